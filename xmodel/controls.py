@@ -1,0 +1,118 @@
+"""The controls, as frozen values. `routing` says what each one does."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from . import checks
+from .costs import CostLike, as_cost
+
+
+class Control:
+    """Base of the controls."""
+
+
+@dataclass(frozen=True)
+class NoSharing(Control):
+    """Every agent serves their own class only."""
+
+
+@dataclass(frozen=True)
+class FixedPartition(Control):
+    """Set aside ``z12`` agents of pool 2 for class 1, and ``z21`` of pool 1 for class 2 (§7.2).
+
+    They serve that class only, and get a customer only when the customer's own pool is full.
+    """
+
+    z12: int = 0
+    z21: int = 0
+
+    def __post_init__(self) -> None:
+        checks.store(self, z12=checks.whole("z12", self.z12), z21=checks.whole("z21", self.z21))
+
+
+@dataclass(frozen=True)
+class FQR(Control):
+    """Fixed-queue-ratio routing (§4.1): a free agent serves class 1 if Q1 > r·Q2, class 2 if Q1 < r·Q2."""
+
+    ratio: float = 1.0
+
+    def __post_init__(self) -> None:
+        checks.store(self, ratio=checks.positive("ratio", self.ratio))
+
+
+def _check_thresholds(control: "FQRT | QRT") -> None:
+    checks.store(
+        control,
+        thresholds=checks.pair("thresholds", control.thresholds, checks.non_negative),
+        drop_threshold=checks.flag("drop_threshold", control.drop_threshold),
+        release=checks.whole("release", control.release),
+    )
+
+
+@dataclass(frozen=True)
+class FQRT(Control):
+    """Fixed-queue-ratio routing with thresholds, the control of §4.2.
+
+    Parameters
+    ----------
+    ratios
+        (r12, r21), the targets for Q1/Q2 when pool 2 helps class 1 and when pool 1 helps class 2.
+    thresholds
+        (κ12, κ21). Pool 2 starts to help at Q1 - r12·Q2 ≥ κ12, and pool 1 at r21·Q2 - Q1 ≥ κ21.
+    drop_threshold
+        Once help has started, drop its threshold until the helped queue empties or the other threshold is
+        reached, as the paper does. False keeps it in force throughout.
+    release
+        Help in the opposite direction may start once at most this many agents are still borrowed.
+        0 is the paper's strict one-way sharing.
+    """
+
+    ratios: tuple[float, float]
+    thresholds: tuple[float, float]
+    drop_threshold: bool = True
+    release: int = 0
+
+    def __post_init__(self) -> None:
+        checks.store(self, ratios=checks.pair("ratios", self.ratios, checks.positive))
+        _check_thresholds(self)
+
+
+@dataclass(frozen=True)
+class QRT(Control):
+    """The state-dependent control of §5.3-5.4: `FQRT` with the fluid-optimal curves of a convex ``cost``.
+
+    The curves depend on the service and abandonment rates of the model it runs on, not on its arrival rates.
+    """
+
+    cost: CostLike
+    thresholds: tuple[float, float]
+    drop_threshold: bool = True
+    release: int = 0
+
+    def __post_init__(self) -> None:
+        checks.store(self, cost=as_cost(self.cost))
+        _check_thresholds(self)
+
+
+@dataclass(frozen=True, eq=False)
+class LendingTable(Control):
+    """A one-way control given state by state, as `optimal_control` returns it.
+
+    ``lend[z - z0, n1 - n10, n2 - n20]``, with ``origin`` = (z0, n10, n20), is how many free agents to lend
+    when z = Z12 - Z21 and n_i customers of class i are in the system: positive from pool 2 to class 1,
+    negative the other way. Beyond the table's edge the nearest entry applies.
+    """
+
+    lend: np.ndarray = field(repr=False)
+    origin: tuple[int, int, int]
+
+    def __post_init__(self) -> None:
+        table = np.asarray(self.lend)
+        if table.ndim != 3 or table.size == 0 or table.dtype.kind not in "iu":
+            raise ValueError("lend must be a three-dimensional array of whole numbers")
+        if np.shape(self.origin) != (3,) or np.asarray(self.origin).dtype.kind not in "iu":
+            raise ValueError(f"origin must be three whole numbers; got {self.origin!r}")
+        table = table.astype(np.int16, order="C")
+        table.flags.writeable = False
+        checks.store(self, lend=table, origin=tuple(int(start) for start in self.origin))

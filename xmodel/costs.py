@@ -1,0 +1,135 @@
+"""Cost rates C(Q1, Q2) of §3.2. Each takes numbers or arrays."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from . import checks
+
+CostLike = Callable[[Any, Any], Any]
+
+
+class Cost:
+    """Base of the cost functions."""
+
+    def __call__(self, q1: Any, q2: Any) -> Any:
+        raise NotImplementedError
+
+
+def _check_weights(cost: Any) -> None:
+    checks.store(cost, **{f.name: checks.non_negative(f.name, getattr(cost, f.name)) for f in fields(cost)})
+
+
+@dataclass(frozen=True)
+class Quadratic(Cost):
+    """q1q1·Q1² + q2q2·Q2² + q1q2·Q1·Q2 + q1·Q1 + q2·Q2. The paper's (15) has the weights 3, 2, 1, 10, 5."""
+
+    q1q1: float = 0.0
+    q2q2: float = 0.0
+    q1q2: float = 0.0
+    q1: float = 0.0
+    q2: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_weights(self)
+
+    def __call__(self, q1: Any, q2: Any) -> Any:
+        return (self.q1q1 * q1 + self.q1q2 * q2 + self.q1) * q1 + (self.q2q2 * q2 + self.q2) * q2
+
+
+@dataclass(frozen=True)
+class Linear(Cost):
+    """q1·Q1 + q2·Q2."""
+
+    q1: float = 1.0
+    q2: float = 1.0
+
+    def __post_init__(self) -> None:
+        _check_weights(self)
+
+    def __call__(self, q1: Any, q2: Any) -> Any:
+        return self.q1 * q1 + self.q2 * q2
+
+
+@dataclass(frozen=True)
+class Power(Cost):
+    """The separable cost c1·Q1^n1 + c2·Q2^n2 of §5.3, with weights (c1, c2) and exponents (n1, n2)."""
+
+    weights: tuple[float, float]
+    exponents: tuple[float, float]
+
+    def __post_init__(self) -> None:
+        weights = checks.pair("weights", self.weights, checks.non_negative)
+        exponents = checks.pair("exponents", self.exponents, checks.positive)
+        if min(exponents) < 1:
+            raise ValueError(f"exponents must be 1 or more, for a convex cost; got {self.exponents!r}")
+        checks.store(self, weights=weights, exponents=exponents)
+
+    def __call__(self, q1: Any, q2: Any) -> Any:
+        return self.weights[0] * q1 ** self.exponents[0] + self.weights[1] * q2 ** self.exponents[1]
+
+
+@dataclass(frozen=True)
+class FunctionCost(Cost):
+    """Any Python function of the two queues, whether or not it accepts arrays."""
+
+    function: CostLike
+
+    def __call__(self, q1: Any, q2: Any) -> Any:
+        q1, q2 = np.broadcast_arrays(np.asarray(q1, dtype=float), np.asarray(q2, dtype=float))
+        values = self._all_at_once(q1.flatten(), q2.flatten())
+        if values is None:
+            points, where = np.unique(q1.ravel() + 1j * q2.ravel(), return_inverse=True)
+            values = np.array([self._at(point.real, point.imag) for point in points.tolist()])[where]
+        return values.reshape(q1.shape)[()]
+
+    def _at(self, q1: float, q2: float) -> float:
+        try:
+            value = float(self.function(q1, q2))
+        except (TypeError, ValueError, ArithmeticError) as error:
+            raise ValueError(f"cost failed at the queues ({q1:g}, {q2:g}): {error}") from error
+        if not math.isfinite(value):
+            raise ValueError(f"cost must be finite; got {value} at the queues ({q1:g}, {q2:g})")
+        return value
+
+    def _all_at_once(self, q1: np.ndarray, q2: np.ndarray) -> np.ndarray | None:
+        """The function applied to whole arrays, or None unless that equals applying it point by point."""
+        if q1.size < 16:
+            return None
+        try:
+            with np.errstate(all="ignore"):
+                values = np.asarray(self.function(q1.copy(), q2.copy()), dtype=float)
+        except Exception:  # written for single numbers; a real fault shows again point by point
+            return None
+        if values.shape != q1.shape or not np.isfinite(values).all():
+            return None
+        probes = (0, q1.size // 2, -1)
+        agrees = all(math.isclose(values[i], self._at(float(q1[i]), float(q2[i]))) for i in probes)
+        return values if agrees else None
+
+
+def as_cost(cost: CostLike) -> Cost:
+    """The cost itself, or a plain function wrapped as one."""
+    if isinstance(cost, Cost):
+        return cost
+    if not callable(cost) or isinstance(cost, type):
+        raise ValueError(f"cost must be a function of the two queues, like Quadratic(q1q1=1); got {cost!r}")
+    wrapped = FunctionCost(cost)
+    wrapped(1, 1)
+    return wrapped
+
+
+def require_convex(cost: Cost, reach: float) -> None:
+    """Refuse a cost that visibly falls, or bends the wrong way, on queues up to ``reach``."""
+    axis = np.linspace(0, max(reach, 1.0), 17)
+    c = cost(axis[:, None], axis[None, :])
+    slack = 1e-9 * np.abs(c).max()
+    if min(np.diff(c, axis=0).min(), np.diff(c, axis=1).min()) < -slack:
+        raise ValueError("cost must not fall as a queue grows")
+    for i, j in [(1, 0), (0, 1), (1, 1), (1, -1), (2, -1), (1, -2)]:
+        before, after = (c[2 + s * i : 15 + s * i, 2 + s * j : 15 + s * j] for s in (-1, 1))
+        if (before + after - 2 * c[2:15, 2:15]).min() < -slack:
+            raise ValueError("cost must be convex in the two queues (§3.2)")

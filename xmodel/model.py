@@ -1,0 +1,65 @@
+"""The X model of §3.1: two classes of customers and two pools of agents."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from . import checks
+
+
+@dataclass(frozen=True)
+class XModel:
+    """Two call centers whose agents can serve each other's customers.
+
+    Parameters
+    ----------
+    arrival
+        Poisson arrival rates (λ1, λ2).
+    agents
+        Pool sizes (m1, m2).
+    service
+        Service rates ((μ11, μ12), (μ21, μ22)), indexed [class][pool].
+    abandonment
+        Rates (θ1, θ2) at which one waiting customer gives up. Zero means never.
+    """
+
+    arrival: tuple[float, float]
+    agents: tuple[int, int]
+    service: tuple[tuple[float, float], tuple[float, float]]
+    abandonment: tuple[float, float]
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            arrival=checks.pair("arrival", self.arrival, checks.non_negative),
+            agents=checks.pair("agents", self.agents, checks.whole),
+            service=checks.pair("service", self.service, lambda n, v: checks.pair(n, v, checks.positive)),
+            abandonment=checks.pair("abandonment", self.abandonment, checks.non_negative),
+        )
+
+    @property
+    def capacity(self) -> tuple[float, float]:
+        """The rate m_i μ_ii at which each pool can serve its own class."""
+        return self.agents[0] * self.service[0][0], self.agents[1] * self.service[1][1]
+
+    @property
+    def inefficient_sharing(self) -> bool:
+        """Condition (2): μ11 μ22 ≥ μ12 μ21."""
+        (mu11, mu12), (mu21, mu22) = self.service
+        return mu11 * mu22 >= mu12 * mu21 * (1 - 1e-12)
+
+    @property
+    def strongly_inefficient_sharing(self) -> bool:
+        """Condition (1): μ11 > μ12 and μ22 > μ21."""
+        (mu11, mu12), (mu21, mu22) = self.service
+        return mu11 > mu12 and mu22 > mu21
+
+    def replace(self, **changes: Any) -> "XModel":
+        """A copy with some parameters changed."""
+        return replace(self, **changes)
+
+    def mirrored(self) -> "XModel":
+        """The same system with the labels 1 and 2 exchanged."""
+        (mu11, mu12), (mu21, mu22) = self.service
+        return XModel(
+            self.arrival[::-1], self.agents[::-1], ((mu22, mu21), (mu12, mu11)), self.abandonment[::-1]
+        )

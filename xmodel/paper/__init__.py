@@ -1,0 +1,1 @@
+"""The paper itself: its claims, their verdicts, the figures and the rebuild."""

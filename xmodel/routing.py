@@ -1,0 +1,176 @@
+"""The one routing rule. Both simulators and the exact solver call `route` after every event.
+
+Where the paper is silent, we read it so:
+
+1. A customer whom their own pool can take at once is never lent out, and does not count towards help.
+2. Then help is given, by as many free agents as the control allows at that instant.
+3. Agents still free serve their own class. So does an agent who faces a tie.
+
+The rule is free of branches that depend on the state, and works in single precision (exact for counts up to
+16 million), so that a loop over replications compiles to vector instructions. Parts of a `Rule` that are
+None are removed at compile time.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import float32
+
+from . import checks
+from .compiled import inlined
+from .controls import FQR, FQRT, QRT, Control, FixedPartition, LendingTable, NoSharing
+from .costs import as_cost
+from .model import XModel
+from .regions import border
+
+ZERO = float32(0)
+TIE = 2.0**-11  # a smaller queue difference is a tie, so 6 - 1.2·5 is one in binary arithmetic too
+NEVER = 2.0**30
+
+
+class Line(NamedTuple):
+    """Help starts when (own queue) - slope·(other queue) exceeds ``start``, and goes on down to ``stop``."""
+
+    slope: float32
+    start: float32
+    stop: float32
+
+
+class Rule(NamedTuple):
+    """A control in the form that `route` reads."""
+
+    help1: Line  # pool 2 helping class 1
+    help2: Line
+    release: float32 = ZERO  # help waits until at most this many agents serve in the other direction
+    drops: float32 = ZERO  # 1 if the control has a sharing phase to remember
+    reserved: tuple[float32, float32] | None = None  # a fixed partition's (Z12, Z21)
+    curves: np.ndarray | None = None  # QR-T's [helped class, start or stop, other queue]
+    table: tuple[np.ndarray, tuple[int, int, int]] | None = None  # a LendingTable
+
+
+def make_rule(model: XModel, control: Control) -> Rule:
+    """Translate a control. Only QR-T reads the arrival rates, and only to size its tables."""
+    checks.instance("model", model, XModel)
+    off = _line(0, NEVER, drop=False)
+    match control:
+        case NoSharing():
+            return Rule(off, off)
+        case FixedPartition(z12, z21):
+            if z12 > model.agents[1] or z21 > model.agents[0]:
+                raise ValueError(f"z12={z12} and z21={z21} must fit in the pools of {model.agents} agents")
+            always = _line(0, 0, drop=False)
+            return Rule(always, always, float32(NEVER), reserved=(float32(z12), float32(z21)))
+        case FQR(ratio):
+            return Rule(_line(ratio, 0, drop=False), _line(1 / ratio, 0, drop=False), float32(NEVER))
+        case FQRT((r12, r21), (k12, k21), drop, release):
+            # D21 = r21·Q2 - Q1 ≥ κ21 of (4), divided by r21, has the same form as D12 ≥ κ12.
+            return Rule(
+                _line(r12, k12, drop), _line(1 / r21, k21 / r21, drop), float32(release), float32(drop)
+            )
+        case QRT(_, _, drop, release):
+            return Rule(off, off, float32(release), float32(drop), curves=_curves(model, control))
+        case LendingTable(lend, origin):
+            return Rule(off, off, table=(lend, origin))
+    raise ValueError(f"control must be a control such as NoSharing() or FQRT(...); got {control!r}")
+
+
+def _line(slope: float, threshold: float, drop: bool) -> Line:
+    start = min(max(threshold - TIE, TIE), NEVER)
+    return Line(float32(min(slope, NEVER)), float32(start), float32(TIE if drop else start))
+
+
+def _curves(model: XModel, control: QRT) -> np.ndarray:
+    """For each length of the other queue, the longest queue that gets no help."""
+    cost, (k12, k21) = as_cost(control.cost), control.thresholds
+    # No queue outgrows that of a class with no service at all, which is Poisson with mean λ/θ.
+    mean = max(
+        rate / theta if theta else 0 for rate, theta in zip(model.arrival, model.abandonment, strict=True)
+    )
+    other = np.arange(int(min(mean + 10 * mean**0.5, 2**18)) + 50, dtype=float)
+    stop1, stop2 = border(model, cost, 1, other), border(model, cost, 2, other)
+    stop1[0] = stop2[0] = 0  # Proposition 1: an agent with nobody of their own waiting is spare capacity
+    start2 = border(model, cost, 2, other + k21)  # as in (4), both thresholds count class 1 customers...
+    start2 = np.where(np.isfinite(start2), start2, stop2 + k21)  # ...unless class 1 has strict priority
+    stop = np.floor(np.array([stop1, stop2]) + TIE)
+    start = np.maximum(np.floor(np.array([stop1 + k12, start2]) - TIE), stop)
+    levels = np.stack([start, stop if control.drop_threshold else start], axis=1)
+    return np.minimum(levels, NEVER).astype(float32)
+
+
+@inlined
+def _least(a: float32, b: float32) -> float32:
+    return a if a < b else b  # one instruction, where min() also handles NaN
+
+
+@inlined
+def _free(reserved: Any, helped: int, idle: float32, lent: float32) -> tuple[float32, float32]:
+    """Of a pool's idle agents, how many may serve their own class, and how many the other."""
+    if reserved is None:
+        return idle, idle
+    aside = _least(max(reserved[helped] - lent, ZERO), idle)
+    return idle - aside, aside
+
+
+@inlined
+def _gap(curves: Any, line: Line, helped: int, queue: float32, other: float32) -> tuple[Any, Any, Any]:
+    """The queue difference of (4), and the values above which help starts and goes on."""
+    if curves is None:
+        return queue - line.slope * other, line.start, line.stop
+    at = min(int(other), curves.shape[2] - 1)
+    return queue, curves[helped, 0, at], curves[helped, 1, at]
+
+
+@inlined
+def _wanted(gap: float32, start: float32, stop: float32, active: bool) -> float32:
+    """How many customers the control would hand to the other pool."""
+    surplus = np.ceil(gap - stop)
+    return surplus if gap > (stop if active else start) else ZERO
+
+
+@inlined
+def _override(table: Any, want: Any, z: float32, n1: float32, n2: float32, rest1: Any, rest2: Any) -> Any:
+    if table is None:
+        return want
+    lend, origin = table
+    entry = lend[
+        min(max(int(z) - origin[0], 0), lend.shape[0] - 1),
+        min(max(int(n1) - origin[1], 0), lend.shape[1] - 1),
+        min(max(int(n2) - origin[2], 0), lend.shape[2] - 1),
+    ]
+    return max(_least(float32(entry), rest1), ZERO), max(_least(-float32(entry), rest2), ZERO)
+
+
+@inlined
+def route(rule: Rule, m1: float32, m2: float32, state: tuple[float32, ...]) -> tuple[float32, ...]:
+    """Make every assignment that is due after one event, and return the new state.
+
+    ``state`` is (Q1, Q2, Z11, Z12, Z21, Z22, phase), all float32, with an arrival already in its queue or a
+    finished agent already free. The phase is +1 while κ12 is dropped, -1 while κ21 is, and otherwise 0.
+    ``m1`` and ``m2`` are the agents present, never fewer than are busy. Add new agents one call at a time.
+    """
+    q1, q2, z11, z12, z21, z22, phase = state
+    idle1, idle2 = m1 - z11 - z21, m2 - z12 - z22
+    own1, spare1 = _free(rule.reserved, 1, idle1, z21)
+    own2, spare2 = _free(rule.reserved, 0, idle2, z12)
+    rest1, rest2 = q1 - own1, q2 - own2
+
+    gap1, start1, stop1 = _gap(rule.curves, rule.help1, 0, rest1, q2)
+    gap2, start2, stop2 = _gap(rule.curves, rule.help2, 1, rest2, q1)
+    want = _wanted(gap1, start1, stop1, phase > ZERO), _wanted(gap2, start2, stop2, phase < ZERO)
+    want1, want2 = _override(rule.table, want, z12 - z21, q1 + z11 + z12, q2 + z21 + z22, rest1, rest2)
+    lent12 = _least(want1, spare2) if z21 <= rule.release else ZERO
+    lent21 = _least(want2, spare1) if z12 <= rule.release else ZERO
+    q1, q2, z12, z21 = q1 - lent12, q2 - lent21, z12 + lent12, z21 + lent21
+
+    taken1 = _least(q1, _free(rule.reserved, 1, idle1 - lent21, z21)[0])
+    taken2 = _least(q2, _free(rule.reserved, 0, idle2 - lent12, z12)[0])
+    q1, q2, z11, z22 = q1 - taken1, q2 - taken2, z11 + taken1, z22 + taken2
+
+    # The first loan drops a threshold. It returns when the helped queue empties or the other one is reached.
+    gap1, start1, _ = _gap(rule.curves, rule.help1, 0, q1, q2)
+    gap2, start2, _ = _gap(rule.curves, rule.help2, 1, q2, q1)
+    phase = rule.drops if lent12 > ZERO else phase
+    phase = -rule.drops if lent21 > ZERO else phase
+    over1, over2 = (q1 == ZERO) | (gap2 > start2), (q2 == ZERO) | (gap1 > start1)
+    phase = ZERO if (over1 if phase > ZERO else over2) else phase
+    return q1, q2, z11, z12, z21, z22, phase

@@ -1,0 +1,1 @@
+"""The simulators, their estimates, and sweeps over many models."""
