@@ -1,0 +1,1 @@
+"""Arrival files, and advice for a pair of centers."""
