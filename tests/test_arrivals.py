@@ -75,7 +75,7 @@ FORMS = {
     "date and time": lines("DATE,TIME,Sales,Café", "{t:%m/%d/%Y},{t:%I:%M %p},{a},{b}"),
     "five columns": lines("Year,Month,Day,Hour,Minute,Sales,Café", "{t:%Y,%b,%d,%H},{t.minute},{a},{b}"),
     "am or pm column": lines("Date,Time,AM/PM,Sales,Café", "{t:%F,%I:%M,%p},{a},{b}"),
-    "digits only": lines("date,time,Sales,Café", "{t:%Y%m%d,%H%M},{a},{b}"),
+    "digits only": lines("date,interval,interval_minutes,Sales,Café", "{t:%Y%m%d,%H%M},30,{a},{b}"),
     "month names": lines("start,Sales,Café", '"{t:%A, %B %dth, %Y %I:%M%p}",{a},{b}'),
     "short year": lines("start,Sales,Café", "{t:%d/%m/%y %H:%M},{a},{b}"),
     "offsets": lines("start,Sales,Café", "{t:%FT%T}-05:00,{a},{b}"),

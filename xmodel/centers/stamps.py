@@ -28,7 +28,7 @@ ROLES = {
     "hour": r"(start |end )?(hour|hr|hh|stunde)( of day| beginning| starting| ending)?",
     "minute": r"(start |end )?(minute|min)",
     "half": r"am ?pm|meridiem",
-    "calendar": r"week|week ?day|day ?of ?week|dow|day name|quarter|seconds?",
+    "calendar": r"week|week ?day|day ?of ?week|dow|day name|quarter|seconds?|interval (minutes|length)",
     "time": r"(call |local )?((interval|period|start|end|ending|starting|begin|from|to|of|day|date|time|stamp"
     r"|slot|utc|when|ds|datum|zeit|uhrzeit|fecha|hora|heure) ?)+",
 }
@@ -252,8 +252,10 @@ def time_columns(table: pd.DataFrame, chosen: list[str] | None) -> dict[str, str
             part = "clock" if is_clock else "stamp" if timed else "date"
         elif part in ("time", "day") and any(_day(_split(cell)[0], "ymd") > 0 for cell in numbers):
             part = "stamp" if any(_clock(_split(cell)[1]) > 0 for cell in numbers) else "date"
-        elif part == "time":  # plain numbers under "Interval" or "Period" count periods, not hours
-            part = "hour" if numbers and (chosen or re.search("time|zeit|start|h[oe]", name, re.I)) else ""
+        elif part == "time":  # under "Interval" or "Period", 930 is a time but 9 only counts periods
+            hhmm = all(cell[-1] in "05" for cell in numbers) and any(len(cell) > 2 for cell in numbers)
+            by_name = chosen or re.search("time|zeit|start|h[oe]", name, re.I)
+            part = "hour" if numbers and (hhmm or by_name) else ""
         elif sample and all(cell.lower() in ("am", "pm") for cell in sample):
             part = "half"
         elif part == "day" and not numbers:
