@@ -1,7 +1,8 @@
 """Argument checks. Each returns the clean value, or raises a ValueError that names the argument."""
 
 import math
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
+from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -67,3 +68,13 @@ def store(frozen: object, **values: object) -> None:
     """Put checked values into a frozen dataclass."""
     for name, value in values.items():
         object.__setattr__(frozen, name, value)
+
+
+def known(kind: str, names: Iterable[Any], allowed: Iterable[str]) -> None:
+    """Refuse a misspelled name, and suggest the nearest."""
+    allowed = list(allowed)
+    for name in names:
+        if name not in allowed:
+            near = get_close_matches(str(name).lower(), allowed, n=1)
+            hint = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(allowed)}."
+            raise ValueError(f"{name!r} is not a known {kind}. {hint}")

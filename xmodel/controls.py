@@ -99,9 +99,9 @@ class QRT(Control):
 class LendingTable(Control):
     """A one-way control given state by state, as `optimal_control` returns it.
 
-    ``lend[z - z0, n1 - n10, n2 - n20]``, with ``origin`` = (z0, n10, n20), is how many free agents to lend
-    when z = Z12 - Z21 and n_i customers of class i are in the system: positive from pool 2 to class 1,
-    negative the other way. Beyond the table's edge the nearest entry applies.
+    ``lend[i - 1, z - z0, n1 - n10, n2 - n20]``, with ``origin`` = (z0, n10, n20), is how many free agents of
+    the other pool to lend to class i when z = Z12 - Z21 and the two classes have n1 and n2 customers in the
+    system. Beyond the table's edge the nearest entry applies.
     """
 
     lend: np.ndarray = field(repr=False)
@@ -109,8 +109,8 @@ class LendingTable(Control):
 
     def __post_init__(self) -> None:
         table = np.asarray(self.lend)
-        if table.ndim != 3 or table.size == 0 or table.dtype.kind not in "iu":
-            raise ValueError("lend must be a three-dimensional array of whole numbers")
+        if table.ndim != 4 or len(table) != 2 or table.size == 0 or table.dtype.kind not in "iu":
+            raise ValueError("lend must be an array of whole numbers, indexed [class, z, n1, n2]")
         if np.shape(self.origin) != (3,) or np.asarray(self.origin).dtype.kind not in "iu":
             raise ValueError(f"origin must be three whole numbers; got {self.origin!r}")
         table = table.astype(np.int16, order="C")

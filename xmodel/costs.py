@@ -133,3 +133,12 @@ def require_convex(cost: Cost, reach: float) -> None:
         before, after = (c[2 + s * i : 15 + s * i, 2 + s * j : 15 + s * j] for s in (-1, 1))
         if (before + after - 2 * c[2:15, 2:15]).min() < -slack:
             raise ValueError("cost must be convex in the two queues (§3.2)")
+
+
+def quadratic_weights(cost: Cost | None) -> tuple[float, ...] | None:
+    """The five weights of a cost that is a `Quadratic` in form, all zero for no cost, and otherwise None."""
+    if isinstance(cost, Linear):
+        return 0, 0, 0, cost.q1, cost.q2
+    if isinstance(cost, Quadratic):
+        return cost.q1q1, cost.q2q2, cost.q1q2, cost.q1, cost.q2
+    return (0, 0, 0, 0, 0) if cost is None else None

@@ -103,11 +103,16 @@ def _least(a: float32, b: float32) -> float32:
 
 
 @inlined
+def _most(a: float32, b: float32) -> float32:
+    return a if a > b else b
+
+
+@inlined
 def _free(reserved: Any, helped: int, idle: float32, lent: float32) -> tuple[float32, float32]:
     """Of a pool's idle agents, how many may serve their own class, and how many the other."""
     if reserved is None:
         return idle, idle
-    aside = _least(max(reserved[helped] - lent, ZERO), idle)
+    aside = _least(_most(reserved[helped] - lent, ZERO), idle)
     return idle - aside, aside
 
 
@@ -132,12 +137,11 @@ def _override(table: Any, want: Any, z: float32, n1: float32, n2: float32, rest1
     if table is None:
         return want
     lend, origin = table
-    entry = lend[
-        min(max(int(z) - origin[0], 0), lend.shape[0] - 1),
-        min(max(int(n1) - origin[1], 0), lend.shape[1] - 1),
-        min(max(int(n2) - origin[2], 0), lend.shape[2] - 1),
-    ]
-    return max(_least(float32(entry), rest1), ZERO), max(_least(-float32(entry), rest2), ZERO)
+    i = min(max(int(z) - origin[0], 0), lend.shape[1] - 1)
+    j = min(max(int(n1) - origin[1], 0), lend.shape[2] - 1)
+    k = min(max(int(n2) - origin[2], 0), lend.shape[3] - 1)
+    want1, want2 = float32(lend[0, i, j, k]), float32(lend[1, i, j, k])
+    return _most(_least(want1, rest1), ZERO), _most(_least(want2, rest2), ZERO)
 
 
 @inlined
@@ -171,6 +175,6 @@ def route(rule: Rule, m1: float32, m2: float32, state: tuple[float32, ...]) -> t
     gap2, start2, _ = _gap(rule.curves, rule.help2, 1, q2, q1)
     phase = rule.drops if lent12 > ZERO else phase
     phase = -rule.drops if lent21 > ZERO else phase
-    over1, over2 = (q1 == ZERO) | (gap2 > start2), (q2 == ZERO) | (gap1 > start1)
-    phase = ZERO if (over1 if phase > ZERO else over2) else phase
+    phase = _least(phase, ZERO if gap2 > start2 else q1)
+    phase = _most(phase, ZERO if gap1 > start1 else ZERO - q2)
     return q1, q2, z11, z12, z21, z22, phase

@@ -1,0 +1,65 @@
+"""Models, controls and costs: what they compute, and what they refuse."""
+
+import math
+
+import numpy as np
+import pytest
+from conftest import COST, table1
+
+import xmodel
+from xmodel import FQR, FQRT, QRT, FixedPartition, Linear, Power, Quadratic, fluid_optimum, simulate
+from xmodel.costs import as_cost
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("arrival", (-1, 1)),
+        ("arrival", (math.nan, 1)),
+        ("arrival", 130),
+        ("arrival", "12"),
+        ("agents", (10.5, 10)),
+        ("agents", (True, 10)),
+        ("service", ((1, 0), (1, 1))),
+        ("service", (1, 1)),
+        ("abandonment", (math.inf, 1)),
+    ],
+)
+def test_a_bad_model_names_the_argument(name, value):
+    with pytest.raises(ValueError, match=name):
+        table1(10).replace(**{name: value})
+
+
+@pytest.mark.parametrize(
+    ("make", "name"),
+    [
+        (lambda: FQR(0), "ratio"),
+        (lambda: FQRT((1, 1), (-1, 1)), "thresholds"),
+        (lambda: FQRT((1, 1), (1, 1), drop_threshold="false"), "drop_threshold"),
+        (lambda: FQRT((1, 1), (1, 1), release=0.5), "release"),
+        (lambda: QRT(3, (1, 1)), "cost"),
+        (lambda: Quadratic(q1q1=-1), "q1q1"),
+        (lambda: Power((1, 1), (0.5, 2)), "exponents"),
+        (lambda: simulate(table1(5), FixedPartition(z12=6)), "z12"),
+        (lambda: fluid_optimum(table1(5), lambda a, b: math.sqrt(a + b)), "convex"),
+    ],
+)
+def test_a_bad_control_or_cost_names_the_argument(make, name):
+    with pytest.raises(ValueError, match=name):
+        make()
+
+
+def test_costs_by_hand():
+    assert COST(2, 3) == 12 + 18 + 6 + 20 + 15
+    assert Linear(2, 5)(2, 3) == 19
+    assert Power((2, 1), (3, 2))(2, 3) == 25
+
+
+@pytest.mark.parametrize("function", [lambda a, b: max(a, b), lambda a, b: np.max([a, b]), np.maximum])
+def test_any_function_works_on_arrays(function):
+    a, b = np.random.default_rng(0).integers(0, 9, (2, 40))
+    assert (as_cost(function)(a, b) == np.maximum(a, b)).all()
+
+
+def test_every_promised_name_exists():
+    assert all(getattr(xmodel, name).__name__ == name for name in xmodel.__all__)

@@ -1,0 +1,141 @@
+"""One class and one pool, exactly: M/M/m+M (Erlang-A) and M/M/m (Erlang-C).
+
+The birth-death weights are summed as logarithms, over the states that matter, so nothing overflows.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from . import checks
+from .tables import Tabular
+
+MOST_TERMS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Pool(Tabular):
+    """Steady state of one pool. A wait given an outcome that never happens is NaN."""
+
+    wait_probability: float
+    abandon_probability: float
+    mean_queue: float
+    queue_variance: float
+    mean_busy: float
+    mean_wait: float
+    mean_wait_served: float
+    mean_wait_abandoned: float
+    _delayed_served_by: Callable[[float], float] = field(repr=False, compare=False)
+
+    def service_level(self, within: float) -> float:
+        """P(served, and W ≤ within), over all arrivals. Divide by 1 - P(abandon) for the served alone."""
+        delayed = self._delayed_served_by(checks.non_negative("within", within))
+        return 1 - self.wait_probability * (1 - delayed)
+
+
+def erlang_a(arrival: float, agents: int, service: float, abandonment: float) -> Pool:
+    """M/M/m+M with arrival rate λ, m agents, service rate μ and abandonment rate θ. θ = 0 is Erlang-C."""
+    rate, m = checks.non_negative("arrival", arrival), checks.whole("agents", agents)
+    mu, theta = checks.positive("service", service), checks.non_negative("abandonment", abandonment)
+    if rate == 0:
+        return Pool(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, math.nan, lambda within: 1.0)
+    return _impatient(rate, m, mu, theta) if theta else _patient(rate, m, mu)
+
+
+def erlang_c(arrival: float, agents: int, service: float) -> Pool:
+    """M/M/m, in which nobody abandons."""
+    return erlang_a(arrival, agents, service, 0)
+
+
+def _wait_probability(load: float, m: int, log_full: float) -> float:
+    """P(N ≥ m), from the log of the weight of those states relative to the weight of N = m."""
+    reach, top = 12 * math.sqrt(load) + 40, min(load, m)
+    if reach > MOST_TERMS:
+        raise ValueError(f"arrival / service is too large to sum over; got {load:g}")
+    n = np.arange(max(int(top - reach), 0), min(int(top + reach), m))
+    if n.size == 0:
+        return 1.0
+    log_idle = special.logsumexp((n - m) * math.log(load) + special.gammaln(m + 1) - special.gammaln(n + 1))
+    return float(special.expit(log_full - log_idle))
+
+
+def _patient(rate: float, m: int, mu: float) -> Pool:
+    spare = m * mu - rate
+    if spare <= 0:
+        raise ValueError(
+            f"there is no steady state: with abandonment 0, arrival ({rate:g}) must be below "
+            f"agents × service ({m * mu:g})"
+        )
+    waits = _wait_probability(rate / mu, m, math.log(m * mu / spare))
+    queue = waits * rate / spare
+    variance = queue * (m * mu + rate) / spare - queue**2
+    wait = queue / rate
+    return Pool(
+        waits, 0.0, queue, variance, rate / mu, wait, wait, math.nan, lambda t: -math.expm1(-spare * t)
+    )
+
+
+def _impatient(rate: float, m: int, mu: float, theta: float) -> Pool:
+    capacity, scaled = m * mu, m * mu / theta
+    mode, reach = max(rate - capacity, 0) / theta, 12 * math.sqrt(rate / theta) + 40
+    if rate < capacity:
+        reach = min(reach, 60 / math.log(capacity / rate) + 40)
+    if reach > MOST_TERMS / 2:
+        raise ValueError(f"abandonment is too close to 0 for this load; got {theta:g}")
+    first = max(int(mode - reach), 0)
+    ahead = np.arange(first, int(mode + reach), dtype=float)  # the queue that a delayed arrival finds
+    leave = capacity + (ahead + 1) * theta  # the rate at which the arrival moves up or gives up
+    log_weight = np.concatenate([[0], np.cumsum(np.log(rate / leave[:-1]))])
+    log_first = first * math.log(rate / theta) - math.lgamma(scaled + first + 1) + math.lgamma(scaled + 1)
+    waits = _wait_probability(rate / mu, m, log_first * (first > 0) + special.logsumexp(log_weight))
+    law = special.softmax(log_weight)
+
+    # From place k the arrival is served with probability mμ/(mμ + kθ), after stages of rate mμ + iθ, i ≤ k.
+    skipped = (special.digamma(scaled + first + 1) - special.digamma(scaled + 1)) / theta
+    stages = skipped + np.cumsum(1 / leave)
+    lost_time = (first - capacity * skipped + np.cumsum((ahead + 1) * theta / leave)) / leave
+    served, lost = law * capacity / leave, float(law @ ((ahead + 1) * theta / leave))
+    queue, answered = waits * float(law @ ahead), 1 - waits + waits * float(served.sum())
+    return Pool(
+        wait_probability=waits,
+        abandon_probability=waits * lost,
+        mean_queue=queue,
+        queue_variance=waits * float(law @ (ahead - queue) ** 2) + (1 - waits) * queue**2,
+        mean_busy=rate * answered / mu,
+        mean_wait=queue / rate,
+        mean_wait_served=waits * float(served @ stages) / answered if m else math.nan,
+        mean_wait_abandoned=float(law @ lost_time) / lost,
+        _delayed_served_by=lambda t: float(
+            served @ special.betainc(ahead + 1, scaled + 1, -math.expm1(-theta * t))
+        ),
+    )
+
+
+def staffing(
+    arrival: float,
+    service: float,
+    abandonment: float,
+    *,
+    service_level: float | None = None,
+    within: float = 0.0,
+    abandon_probability: float | None = None,
+) -> int:
+    """The fewest agents who serve the share ``service_level`` of arrivals ``within`` that time, and lose
+    no more than ``abandon_probability``. Give either target, or both."""
+    if service_level is None and abandon_probability is None:
+        raise ValueError("give a target: service_level, abandon_probability or both")
+    least = 0 if service_level is None else checks.fraction("service_level", service_level)
+    most = 1 if abandon_probability is None else checks.fraction("abandon_probability", abandon_probability)
+    load = checks.non_negative("arrival", arrival) / checks.positive("service", service)
+
+    def enough(agents: int) -> bool:
+        if abandonment == 0 and 0 < arrival >= agents * service:
+            return False
+        pool = erlang_a(arrival, agents, service, abandonment)
+        return pool.service_level(within) >= least and pool.abandon_probability <= most
+
+    return bisect_left(range(int(load + 12 * math.sqrt(load)) + 40), True, key=enough)
