@@ -1,0 +1,70 @@
+"""The rule, sentence by sentence of §4.2, and what it must conserve."""
+
+import numpy as np
+import pytest
+from conftest import random_controls, random_model, table1
+
+from xmodel import FQR, FQRT, QRT, FixedPartition, Quadratic, simulate
+from xmodel.routing import make_rule, route
+
+CONTROL = FQRT((1, 1), (3, 3))
+
+
+def routed(control, *state, model=None):
+    model = model or table1(5)
+    agents = map(np.float32, model.agents)
+    return tuple(map(int, route(make_rule(model, control), *agents, tuple(map(np.float32, state)))))
+
+
+# States are (Q1, Q2, Z11, Z12, Z21, Z22, phase), with five agents in each pool.
+@pytest.mark.parametrize(
+    ("control", "before", "after"),
+    [
+        pytest.param(CONTROL, (2, 0, 5, 0, 0, 4, 0), (2, 0, 5, 0, 0, 4, 0), id="below the threshold"),
+        pytest.param(CONTROL, (3, 0, 5, 0, 0, 4, 0), (2, 0, 5, 1, 0, 4, 1), id="reaching it drops it"),
+        pytest.param(CONTROL, (3, 0, 5, 0, 0, 0, 0), (0, 0, 5, 3, 0, 0, 0), id="emptying restores it"),
+        pytest.param(CONTROL, (2, 1, 5, 1, 0, 3, 1), (1, 1, 5, 2, 0, 3, 1), id="dropped"),
+        pytest.param(CONTROL, (2, 2, 5, 1, 0, 3, 1), (2, 1, 5, 1, 0, 4, 1), id="a tie goes to the own class"),
+        pytest.param(CONTROL, (1, 4, 5, 1, 0, 4, 1), (1, 4, 5, 1, 0, 4, 0), id="the other threshold"),
+        pytest.param(CONTROL, (0, 9, 4, 1, 0, 4, 0), (0, 9, 4, 1, 0, 4, 0), id="one way at a time"),
+        pytest.param(CONTROL, (0, 9, 4, 0, 0, 5, 0), (0, 8, 4, 0, 1, 5, -1), id="then the other way"),
+        pytest.param(
+            FQRT((1, 1), (3, 3), release=1), (0, 9, 4, 1, 0, 4, 0), (0, 8, 4, 1, 1, 4, -1), id="release"
+        ),
+        pytest.param(FQRT((1, 1), (3, 3), False), (3, 0, 5, 0, 0, 0, 0), (2, 0, 5, 1, 0, 0, 0), id="kept"),
+        pytest.param(FQRT((1, 0.5), (3, 3)), (0, 5, 4, 0, 0, 5, 0), (0, 5, 4, 0, 0, 5, 0), id="D21 of (4)"),
+        pytest.param(FQR(1.2), (6, 5, 5, 0, 0, 4, 0), (6, 4, 5, 0, 0, 5, 0), id="a tie despite rounding"),
+        pytest.param(FQR(), (1, 0, 4, 0, 0, 0, 0), (0, 0, 5, 0, 0, 0, 0), id="own pool first"),
+        pytest.param(FixedPartition(2), (0, 1, 5, 0, 0, 3, 0), (0, 1, 5, 0, 0, 3, 0), id="set aside"),
+    ],
+)
+def test_one_decision(control, before, after):
+    assert routed(control, *before) == after
+
+
+def test_random_walks_conserve_customers_and_respect_the_pools():
+    rng = np.random.default_rng(3)
+    for _ in range(3):
+        model = random_model(rng, 4)
+        for control in random_controls(rng, model):
+            rule, (m1, m2), state = make_rule(model, control), map(np.float32, model.agents), [0] * 7
+            for event in rng.integers(0, 10, 1500):
+                column, change = (event % 2, 1) if event < 4 else (event - 4, -1)
+                state[column] = max(state[column] + change, 0)
+                after = q1, q2, z11, z12, z21, z22, _ = route(rule, m1, m2, tuple(map(np.float32, state)))
+                assert (q1 + z11 + z12, q2 + z21 + z22) == (
+                    sum(state[2:4]) + state[0],
+                    sum(state[4:6]) + state[1],
+                )
+                assert min(after[:6]) >= 0 and z11 + z21 <= m1 and z12 + z22 <= m2
+                if not isinstance(control, FixedPartition):
+                    assert q1 * (m1 - z11 - z21) == 0 == q2 * (m2 - z12 - z22)
+                if getattr(control, "release", 1) == 0:
+                    assert z12 * z21 == 0
+                state = list(after)
+
+
+def test_qrt_is_fqrt_for_a_separable_quadratic_cost():
+    model, options = table1(10), {"arrivals": 20_000, "replications": 8}
+    fixed = simulate(model, FQRT((1.25 * 2 / 3, 0.8 * 2 / 3), (4, 4)), **options)
+    assert (simulate(model, QRT(Quadratic(3, 2), (4, 4)), **options).q1.values == fixed.q1.values).all()

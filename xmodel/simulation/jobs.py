@@ -1,0 +1,84 @@
+"""Running compiled work on threads, with a progress bar and a prompt answer to Ctrl-C.
+
+A job is a generator. It does a few milliseconds of work at a time, and yields how much that was.
+"""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any
+
+from .. import checks
+
+_thread = threading.local()
+
+
+def count_workers(workers: int | None) -> int:
+    """The number of threads to use: by default, one for each processor."""
+    if workers is not None:
+        return checks.whole("workers", workers, 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def headless_kernel() -> bool:
+    """Whether this is a notebook that nobody watches, as under papermill and nbval."""
+    return "ipykernel" in sys.modules and "JPY_SESSION_NAME" not in os.environ
+
+
+def progress_bar(total: float, progress: bool | None, unit: str) -> Any:
+    """A bar that appears after two seconds. By default it stays out of headless notebooks' outputs."""
+    from tqdm import tqdm
+
+    shown = not headless_kernel() if progress is None else checks.flag("progress", progress)
+    scale = total > 10_000
+    return tqdm(
+        total=total, unit=unit, unit_scale=scale, delay=2, mininterval=0.5, leave=False, disable=not shown
+    )
+
+
+@contextmanager
+def thread_pool(workers: int) -> Iterator[ThreadPoolExecutor]:
+    """A pool whose work ends at its next `checkpoint` once the block is left."""
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_thread, "stop", stop))
+    try:
+        yield pool
+    finally:
+        stop.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def checkpoint() -> None:
+    """Give up here if this thread's `thread_pool` has been left."""
+    if hasattr(_thread, "stop") and _thread.stop.is_set():
+        raise CancelledError
+
+
+def run_jobs(jobs: Sequence[Iterator[float]], workers: int, total: float, progress: bool | None) -> None:
+    """Run every job to its end. ``total`` is the sum of all they will yield, in arrivals."""
+    with progress_bar(total, progress, " arrivals") as bar:
+        if workers == 1 or len(jobs) == 1:
+            for job in jobs:
+                for amount in job:
+                    checkpoint()
+                    bar.update(amount)
+            return
+        done = [0.0] * len(jobs)
+        done[0] = next(jobs[0], 0)  # any compiling happens on this thread, where Ctrl-C reaches it
+
+        def drain(index: int) -> None:
+            for amount in jobs[index]:
+                checkpoint()
+                done[index] += amount
+
+        with thread_pool(workers) as pool:
+            pending = {pool.submit(drain, index) for index in range(len(jobs))}
+            while pending:
+                finished, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+                checkpoint()
+                bar.update(sum(done) - bar.n)

@@ -1,0 +1,243 @@
+"""The compiled loops of the Markov simulator: up to 64 replications advance side by side, one in each lane.
+
+Every array is flat, with row r of lane i at ``r * LANES + i``. Because the offsets are constants, the
+compiler can see that lanes do not overlap, and turns the innermost loop into vector instructions. Lanes never
+mix, so a replication's result does not depend on its neighbours.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import float32, uint64
+
+from ..compiled import inlined, kernel
+from ..model import XModel
+from ..routing import ZERO, Rule, route
+from .streams import exponential, load_stream, seed_states, store_stream, uniform
+
+LANES = 64
+WIDTH = 8  # lanes are used in multiples of this, the floats in an AVX2 register
+FLUSH = 128  # single-precision sums move to double precision after this many terms
+LARGEST = 16_000_000
+ONE = float32(1)
+
+# Rows 0-6 hold the state that `route` takes. Row LEFT counts down; the rows from SUMS on are time integrals.
+LEFT, SUMS = 7, 8
+TIME, Q1, Q2, Z12, Z21, COST, DRIFT1, DRIFT2, DRIFT11, DRIFT22, DRIFT12 = range(11)
+N_SUMS = 11
+
+
+class Rates(NamedTuple):
+    """An `XModel` in single precision."""
+
+    lambda1: float32
+    lambda2: float32
+    m1: float32
+    m2: float32
+    mu11: float32
+    mu12: float32
+    mu21: float32
+    mu22: float32
+    theta1: float32
+    theta2: float32
+
+    @classmethod
+    def of(cls, model: XModel) -> "Rates":
+        if max(model.agents) > LARGEST:
+            raise ValueError(f"agents must be at most {LARGEST:,} to simulate; got {model.agents}")
+        values = (*model.arrival, *model.agents, *model.service[0], *model.service[1], *model.abandonment)
+        if not all(value == 0 or 1e-15 < value < 1e15 for value in values):
+            raise ValueError(f"rates must lie between 1e-15 and 1e15 to simulate; got {model}")
+        return cls(*map(float32, values))
+
+
+class Block:
+    """Replications ``first`` to ``first + count``, starting empty."""
+
+    def __init__(self, seed: int, first: int, count: int) -> None:
+        self.count = count
+        self.used = -(-count // WIDTH) * WIDTH
+        self.values = _aligned((SUMS + N_SUMS) * LANES, float32)
+        self.words = _aligned(4 * LANES, np.uint32)
+        self.words.reshape(4, LANES)[:, : self.used] = seed_states(seed, first, self.used).T
+
+    @property
+    def state(self) -> np.ndarray:
+        """A view of (Q1, Q2, Z11, Z12, Z21, Z22, phase) by replication."""
+        return self.values.reshape(-1, LANES)[:LEFT, : self.count]
+
+    def require_countable(self) -> None:
+        """Single precision counts exactly up to 2^24."""
+        if self.values[: 2 * LANES].max() > LARGEST:
+            raise ValueError(
+                f"a queue passed {LARGEST:,}, more than the simulator can count; shorten the run"
+            )
+
+
+def make_blocks(seed: int, count: int, workers: int) -> list[Block]:
+    """``count`` replications, in as few blocks as keep the workers equally busy."""
+    blocks = workers * -(-count // (LANES * workers))
+    size = WIDTH * -(-count // (blocks * WIDTH))
+    return [Block(seed, first, min(size, count - first)) for first in range(0, count, size)]
+
+
+def _aligned(size: int, dtype: Any) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    spare = np.zeros(size + 16, dtype)
+    start = -spare.ctypes.data % 64 // 4
+    return spare[start : start + size]
+
+
+@inlined
+def _load(v: np.ndarray, i: int) -> tuple[float32, ...]:
+    q1, q2, z11, z12 = v[i], v[LANES + i], v[2 * LANES + i], v[3 * LANES + i]
+    return q1, q2, z11, z12, v[4 * LANES + i], v[5 * LANES + i], v[6 * LANES + i]
+
+
+@inlined
+def _store(v: np.ndarray, i: int, state: tuple[float32, ...]) -> None:
+    v[i], v[LANES + i], v[2 * LANES + i], v[3 * LANES + i] = state[0], state[1], state[2], state[3]
+    v[4 * LANES + i], v[5 * LANES + i], v[6 * LANES + i] = state[4], state[5], state[6]
+
+
+@inlined
+def _ladder(p: Rates, state: tuple[float32, ...]) -> tuple[float32, ...]:
+    """Running totals of the rates of the eight events: two arrivals, then three ways out for each class."""
+    q1, q2, z11, z12, z21, z22, _ = state
+    arrive = p.lambda1 + p.lambda2
+    serve11 = arrive + p.mu11 * z11
+    serve12 = serve11 + p.mu12 * z12
+    quit1 = serve12 + p.theta1 * q1
+    serve21 = quit1 + p.mu21 * z21
+    serve22 = serve21 + p.mu22 * z22
+    return p.lambda1, arrive, serve11, serve12, quit1, serve21, serve22, serve22 + p.theta2 * q2
+
+
+@inlined
+def _past(x: float32, rung: float32) -> float32:
+    return ONE if x >= rung else ZERO
+
+
+@inlined
+def _event(state: tuple[float32, ...], ladder: tuple[float32, ...], u: float32) -> Any:
+    """The state after the event that ``u`` picks from the ladder, and 1 if that was an arrival."""
+    q1, q2, z11, z12, z21, z22, phase = state
+    x = u * ladder[7]
+    a, b, c, d = _past(x, ladder[0]), _past(x, ladder[1]), _past(x, ladder[2]), _past(x, ladder[3])
+    e, f, g = _past(x, ladder[4]), _past(x, ladder[5]), _past(x, ladder[6])
+    q1, q2 = q1 + (ONE - a) + (e - d), q2 + (a - b) - g  # neighbouring flags differ at the chosen event only
+    return (q1, q2, z11 + (c - b), z12 + (d - c), z21 + (f - e), z22 + (g - f), phase), ONE - b
+
+
+@inlined
+def _add(v: np.ndarray, i: int, row: int, amount: float32) -> None:
+    v[(SUMS + row) * LANES + i] += amount
+
+
+@inlined
+def _observe(p: Rates, weights: tuple[float32, ...], v: np.ndarray, i: int, left: Any) -> Any:
+    """Add lane i's state to its sums, weighted by the mean time that the state lasts."""
+    state = _load(v, i)
+    q1, q2, z11, z12, z21, z22, _ = state
+    ladder = _ladder(p, state)
+    dt = ONE / ladder[7]
+    if left is None:
+        d1, d2 = (p.lambda1 - (ladder[4] - ladder[1])) * dt, (p.lambda2 - (ladder[7] - ladder[4])) * dt
+        n1, n2 = q1 + z11 + z12, q2 + z21 + z22
+        _add(v, i, DRIFT1, d1)
+        _add(v, i, DRIFT2, d2)
+        _add(v, i, DRIFT11, n1 * d1)
+        _add(v, i, DRIFT22, n2 * d2)
+        _add(v, i, DRIFT12, n1 * d2 + n2 * d1)
+    else:
+        dt = dt if v[LEFT * LANES + i] > ZERO else ZERO
+    w11, w22, w12, w1, w2 = weights
+    area1, area2 = q1 * dt, q2 * dt
+    _add(v, i, TIME, dt)
+    _add(v, i, Q1, area1)
+    _add(v, i, Q2, area2)
+    _add(v, i, Z12, z12 * dt)
+    _add(v, i, Z21, z21 * dt)
+    _add(v, i, COST, (w11 * q1 + w12 * q2 + w1) * area1 + (w22 * q2 + w2) * area2)
+    return q1, q2, dt
+
+
+@kernel
+def run_events(
+    rule: Rule,
+    p: Rates,
+    weights: tuple[float32, ...],
+    v: np.ndarray,
+    words: np.ndarray,
+    used: int,
+    steps: int,
+    stride: int,
+    sums: np.ndarray,
+    left: np.ndarray | None,
+    trace: np.ndarray | None,
+) -> None:
+    """Take ``steps`` events in each lane, and add every ``stride``-th state to ``sums[row, lane]``.
+
+    ``weights`` are those of a `Quadratic`; for any other cost, ``trace`` gets the queues and holding times.
+    With ``left``, a lane counts only until that many customers have arrived. Without it, the DRIFT rows get
+    d1, d2, N1·d1, N2·d2 and N1·d2 + N2·d1, where d_i is the net inflow of class i and N_i its number present.
+
+    Observing, moving and routing are three short loops, because the processor overlaps lanes only while a
+    loop's whole chain of dependent instructions fits in its scheduler.
+    """
+    lanes = min(used, LANES)
+    for start in range(0, steps, FLUSH * stride):
+        if left is not None:
+            for i in range(lanes):
+                v[LEFT * LANES + i] = min(left[i], FLUSH * stride)
+                left[i] -= v[LEFT * LANES + i]
+        for step in range(start, min(start + FLUSH * stride, steps), stride):
+            at = 3 * LANES * (step // stride)
+            for i in range(lanes):
+                q1, q2, dt = _observe(p, weights, v, i, left)
+                if trace is not None:
+                    row = uint64(at + i)  # unsigned, to spare numba's handling of negative indices
+                    trace[row], trace[row + uint64(LANES)], trace[row + uint64(2 * LANES)] = q1, q2, dt
+            for _ in range(min(stride, steps - step)):
+                for i in range(lanes):
+                    u, stream = uniform(load_stream(words, i, LANES))
+                    store_stream(words, i, LANES, stream)
+                    state = _load(v, i)
+                    moved, arrived = _event(state, _ladder(p, state), u)
+                    _store(v, i, moved)
+                    if left is not None:
+                        v[LEFT * LANES + i] -= arrived
+                for i in range(lanes):
+                    _store(v, i, route(rule, p.m1, p.m2, _load(v, i)))
+        for total in range(N_SUMS):
+            for i in range(lanes):
+                sums[total, i] += v[(SUMS + total) * LANES + i]
+                v[(SUMS + total) * LANES + i] = ZERO
+        if left is not None:
+            for i in range(lanes):
+                left[i] += max(v[LEFT * LANES + i], ZERO)
+
+
+@kernel
+def run_time(rule: Rule, p: Rates, v: np.ndarray, words: np.ndarray, used: int, span: float) -> None:
+    """Advance each lane by ``span`` time units.
+
+    The event that would overshoot is dropped, as the lack of memory allows. Its lane then waits for the
+    others with its stream held still, so that what it draws next does not depend on them.
+    """
+    v[LEFT * LANES : SUMS * LANES] = span
+    running = True
+    while running:
+        for i in range(min(used, LANES)):
+            state, before = _load(v, i), load_stream(words, i, LANES)
+            ladder = _ladder(p, state)
+            first, stream = uniform(before)
+            second, stream = uniform(stream)
+            remaining = v[LEFT * LANES + i] - exponential(first) / ladder[7]
+            after = route(rule, p.m1, p.m2, _event(state, ladder, second)[0])
+            store_stream(words, i, LANES, stream if v[LEFT * LANES + i] > ZERO else before)
+            _store(v, i, after if remaining > ZERO else state)
+            v[LEFT * LANES + i] = remaining if remaining > ZERO else ZERO
+        running = False
+        for i in range(used):
+            running |= v[LEFT * LANES + i] > ZERO

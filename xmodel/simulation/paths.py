@@ -1,0 +1,108 @@
+"""The Markov chain over time: sample paths, and mean paths through an overload."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy import float32
+
+from .. import checks
+from ..controls import Control
+from ..costs import CostLike, as_cost
+from ..model import XModel
+from ..routing import make_rule
+from ..tables import Tabular
+from .estimates import Estimate
+from .jobs import count_workers, run_jobs
+from .lanes import Block, Rates, make_blocks, run_time
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STRETCH = 1000  # arrivals between resets of the single-precision clock
+MOST_VALUES = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Paths(Tabular):
+    """The state on a grid of times. Each ``.mean`` is a mean path, and ``.values[:, k]`` is sample path k.
+
+    ``phase`` is +1 while the threshold κ12 is dropped, -1 while κ21 is, and otherwise 0.
+    """
+
+    time: np.ndarray
+    q1: Estimate
+    q2: Estimate
+    z12: Estimate
+    z21: Estimate
+    phase: Estimate
+
+    def cost(self, cost: CostLike) -> Estimate:
+        """The cost rate C(Q1(t), Q2(t))."""
+        return Estimate(as_cost(cost)(self.q1.values.astype(float), self.q2.values.astype(float)))
+
+    def time_until(self, happened: np.ndarray, after: float = 0.0) -> np.ndarray:
+        """How long ``after`` that time ``happened[time, path]`` is first true on each path, or infinity."""
+        return np.where(happened & (self.time >= after)[:, None], self.time[:, None] - after, np.inf).min(
+            axis=0
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        columns: dict[str, np.ndarray] = {}
+        for name in ("q1", "q2", "z12", "z21"):
+            columns |= {name: getattr(self, name).mean, f"{name}_half_width": getattr(self, name).half_width}
+        return pd.DataFrame(columns, index=pd.Index(self.time, name="time"))
+
+
+def simulate_paths(
+    model: XModel,
+    control: Control,
+    *,
+    duration: float,
+    changes: Mapping[float, tuple[float, float]] | None = None,
+    points: int = 201,
+    replications: int = 1,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Paths:
+    """Run the chain from empty, and record it at ``points`` evenly spaced times from 0 to ``duration``.
+
+    ``changes`` maps a time to the arrival rates from then on: {20: (130, 90), 80: (90, 90)} is an overload
+    that starts and ends. The model need not be stable.
+    """
+    checks.instance("model", model, XModel)
+    time = np.linspace(0, checks.positive("duration", duration), checks.whole("points", points, 2))
+    count, workers = checks.whole("replications", replications, 1), count_workers(workers)
+    if len(time) * count > MOST_VALUES:
+        raise ValueError(f"points × replications must be at most {MOST_VALUES:,}; got {len(time) * count:,}")
+    models = {0.0: model}
+    for when, arrival in ({} if changes is None else checks.instance("changes", changes, dict)).items():
+        models[checks.non_negative("a time in changes", when)] = model.replace(arrival=arrival)
+    rule = make_rule(model.replace(arrival=np.max([m.arrival for m in models.values()], axis=0)), control)
+    rates = {when: Rates.of(changed) for when, changed in models.items()}
+    edges = sorted({*time.tolist(), *(when for when in models if when < duration)})
+    peak = max(sum(changed.arrival) for changed in models.values())
+    out = np.zeros((5, len(time), count), float32)
+
+    def job(block: Block, first: int) -> Iterator[float]:
+        p, point = rates[0.0], 1
+        for begin, end in zip(edges, edges[1:], strict=False):
+            p, steps = rates.get(begin, p), max(math.ceil((end - begin) * peak / STRETCH), 1)
+            for _ in range(steps):
+                run_time(rule, p, block.values, block.words, block.used, (end - begin) / steps)
+                yield (end - begin) / steps * peak * block.count
+                if steps > 1:
+                    block.require_countable()
+            if end == time[point]:
+                out[:, point, first : first + block.count] = block.state[[0, 1, 3, 4, 6]]
+                point += 1
+
+    blocks = make_blocks(checks.whole("seed", seed), count, workers)
+    jobs = [job(block, index * blocks[0].count) for index, block in enumerate(blocks)]
+    run_jobs(jobs, workers, duration * peak * count, progress)
+    return Paths(time, *map(Estimate, out))
