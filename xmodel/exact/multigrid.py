@@ -1,0 +1,158 @@
+"""The linear solver behind both exact methods.
+
+Gauss-Seidel quickly settles a state against its neighbours, but the total queue drifts over hundreds of
+states. So neighbours are merged into ever coarser chains, whose corrections move the slow parts. Each level
+takes two Krylov steps with the next as its preconditioner: the K-cycle of Notay and Vassilevski.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..compiled import kernel
+from ..simulation.jobs import checkpoint
+from .chain import distinct
+
+DIRECT = 1500  # this many states or fewer are solved by factoring
+MEMORY = 4  # Krylov directions kept
+
+
+class NotConverged(RuntimeError):
+    """An exact method failed to reach its tolerance."""
+
+
+@kernel
+def _sweep(matrix: Any, diagonal: np.ndarray, b: np.ndarray, x: np.ndarray, forward: bool) -> None:
+    starts, columns, values = matrix
+    for step in range(len(x)):
+        i = step if forward else len(x) - 1 - step
+        total = b[i]
+        for at in range(np.uint32(starts[i]), np.uint32(starts[i + 1])):
+            total += values[np.uint32(at)] * x[np.uint32(columns[np.uint32(at)])]
+        x[i] = total * (1 / diagonal[i])
+
+
+@kernel
+def _merge(matrix: Any, group: np.ndarray, members: np.ndarray, count: int) -> Any:
+    """Sum the entries between different groups. ``members`` lists the rows group by group."""
+    starts, columns, values = matrix
+    ends, seen = np.zeros(count + 1, np.int32), np.full(count, -1, np.int32)
+    merged_columns, merged, size = np.empty_like(columns), np.empty_like(values), 0
+    for i in members:
+        for at in range(starts[i], starts[i + 1]):
+            j = group[columns[at]]
+            if j != group[i]:
+                if seen[j] < ends[group[i]]:
+                    seen[j], merged_columns[size], merged[size] = size, j, 0.0
+                    size += 1
+                merged[seen[j]] += values[at]
+        ends[group[i] + 1] = size
+    return merged[:size].copy(), merged_columns[:size].copy(), ends
+
+
+@kernel
+def _apply(matrix: Any, diagonal: np.ndarray, u: np.ndarray, x: np.ndarray, g: float) -> np.ndarray:
+    starts, columns, values = matrix
+    result = np.empty_like(x)
+    for i in range(len(x)):
+        total = diagonal[i] * x[i] + g * u[i]
+        for at in range(np.uint32(starts[i]), np.uint32(starts[i + 1])):
+            total -= values[np.uint32(at)] * x[np.uint32(columns[np.uint32(at)])]
+        result[i] = total
+    return result
+
+
+@kernel
+def _add(total: np.ndarray, factor: float, term: np.ndarray) -> None:
+    for i in range(len(total)):
+        total[i] += factor * term[i]
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.einsum("i,i", a, b))  # BLAS would start threads of its own
+
+
+def length(a: np.ndarray) -> float:
+    return dot(a, a) ** 0.5
+
+
+def smooth(flows: sparse.csr_array, diagonal: np.ndarray, b: np.ndarray, x: np.ndarray) -> None:
+    """One symmetric Gauss-Seidel sweep for (diagonal - flows)·x = b, in place."""
+    for forward in (True, False):
+        _sweep((flows.indptr, flows.indices, flows.data), diagonal, b, x, forward)
+
+
+class Multigrid:
+    """Solves (D - M)·x + g·u = b for the number g, and for x up to a null vector.
+
+    M holds the ``flows`` between states. D holds their sums along ``axis``, plus each state's ``leak``: by
+    column for the balance equations, and by row for the relative values of a cost, whose mean is then g.
+    ``points`` are the states' `coordinates`, and u is positive.
+    """
+
+    def __init__(
+        self, flows: Any, axis: int, leak: np.ndarray, u: np.ndarray, points: np.ndarray, level: int = 0
+    ) -> None:
+        self.flows, self.u, self.diagonal = flows, u, flows.sum(axis=axis) + leak
+        self.parts = flows.indptr, flows.indices, flows.data
+        self.coarse = None
+        if len(u) <= DIRECT:
+            pin = sparse.csr_array(([1.0], ([0], [u.argmax()])), shape=(1, len(u)))
+            self.scale = 1 / np.where(self.diagonal > 0, self.diagonal, 1)
+            scaled = sparse.diags_array(self.scale) @ (sparse.diags_array(self.diagonal) - flows)
+            bordered = sparse.block_array([[scaled, (self.scale * u)[:, None]], [pin, None]], format="csc")
+            try:
+                self.factors = splu(bordered)
+            except RuntimeError as error:
+                raise NotConverged("the chain has no single steady state") from error
+            return
+        # Z12 and Z21 change more slowly than N1 and N2, so they are merged only from the third level on.
+        points = points >> np.array([1, 1, level >= 2, level >= 2, 0], np.int32)
+        first, group = distinct(points)
+        self.group = group
+        merged = _merge(self.parts, group.astype(np.int32), np.argsort(group, kind="stable"), len(first))
+        coarse = sparse.csr_array(merged, shape=(len(first),) * 2)
+        sums = np.bincount(group, leak), np.bincount(group, u)
+        self.coarse = Multigrid(coarse, axis, *sums, points[first], level + 1)
+
+    def apply(self, x: np.ndarray, g: float) -> np.ndarray:
+        """The left-hand side."""
+        return _apply(self.parts, self.diagonal, self.u, x, g)
+
+    def _cycle(self, b: np.ndarray) -> tuple[np.ndarray, float]:
+        if self.coarse is None:
+            solution = self.factors.solve(np.append(self.scale * b, 0))
+            return solution[:-1], solution[-1]
+        correction, g, _ = self.coarse.improve(np.bincount(self.group, b), 2 if self.coarse.coarse else 1, 0)
+        x = correction[self.group]
+        smooth(self.flows, self.diagonal, b - g * self.u, x)
+        return x, g
+
+    def improve(self, b: np.ndarray, steps: int, goal: float) -> tuple[np.ndarray, float, float]:
+        """x, g and the length of the residual after ``steps`` cycles, or once that is at most ``goal``.
+
+        The cycles are combined by the method of generalized conjugate residuals.
+        """
+        x, g, residual = np.zeros_like(b), 0.0, b.copy()
+        kept: list[Any] = []
+        for _ in range(steps):
+            checkpoint()
+            if length(residual) <= goal:
+                break
+            dx, dg = self._cycle(residual)
+            image = self.apply(dx, dg)
+            for old_dx, old_dg, old_image, old_size in kept:
+                overlap = dot(image, old_image) / old_size
+                _add(dx, -overlap, old_dx)
+                _add(image, -overlap, old_image)
+                dg -= overlap * old_dg
+            if not (size := dot(image, image)) > 0:
+                break
+            step = dot(image, residual) / size
+            _add(x, step, dx)
+            _add(residual, -step, image)
+            g += step * dg
+            kept = [*kept, (dx, dg, image, size)][-MEMORY:]
+        return x, g, length(residual)

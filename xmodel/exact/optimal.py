@@ -1,0 +1,182 @@
+"""The best control that knows the arrival rates, by policy iteration.
+
+With one-way sharing the state after routing is (z, N1, N2), where z = Z12 - Z21. Lending moves only z, so
+the control's choice after each event is how far to move it.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..compiled import inlined, kernel
+from ..controls import FQRT, LendingTable
+from ..costs import Cost, CostLike, as_cost
+from ..fluid import fluid_optimum
+from ..model import XModel
+from ..stability import relaxation_time, require_stable
+from ..tables import Tabular
+from .chain import EVENTS, after_event, coordinates, event_rates, rate_matrix
+from .multigrid import Multigrid, NotConverged, length
+from .stationary import Solution, sample_states, solve, too_large
+
+WHOLE = 1_000_000  # a box this small holds every z, and every N_i from zero
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum(Tabular):
+    """``control`` has the long-run average ``cost``, and no control of its class beats ``lower``.
+
+    ``solution`` is the control's steady state. ``upper`` adds that solution's truncation error to the cost.
+    """
+
+    cost: float
+    lower: float
+    upper: float
+    states: int
+    control: LendingTable
+    solution: Solution
+
+
+@inlined
+def _place(index: np.ndarray, low: Any, z: int, n1: int, n2: int) -> int:
+    """The state nearest to (z, N1, N2) in the box."""
+    i = min(max(z - low[0], 0), index.shape[0] - 1)
+    return index[
+        i, min(max(n1 - low[1], 0), index.shape[1] - 1), min(max(n2 - low[2], 0), index.shape[2] - 1)
+    ]
+
+
+@inlined
+def _best_loan(h: np.ndarray, index: np.ndarray, low: Any, at: Any, sign: int, most: int) -> int:
+    """How many agents to lend, up to ``most``, to reach the lowest relative value. Ties go to fewer."""
+    z, n1, n2 = at
+    best, least = 0, h[_place(index, low, z, n1, n2)]
+    for lent in range(1, most + 1):
+        place = _place(index, low, z + sign * lent, n1, n2)
+        if place >= 0 and h[place] < least - 1e-11 * abs(least):
+            best, least = lent, h[place]
+    return best
+
+
+@kernel
+def _improve(agents: Any, states: np.ndarray, rates: np.ndarray, index: np.ndarray, low: Any, h: Any) -> Any:
+    """The best state to go to after each event, and the rate at which h then changes."""
+    targets, drift = np.zeros((len(states), EVENTS), np.int32), np.zeros(len(states))
+    for i in range(len(states)):
+        for event in range(EVENTS):
+            if rates[i, event] > 0:
+                q1, q2, z11, z12, z21, z22, _ = after_event(states[i], event)
+                z, n1, n2 = int(z12 - z21), int(q1 + z11 + z12), int(q2 + z21 + z22)
+                idle1, idle2 = agents[0] - z11 - z21, agents[1] - z12 - z22
+                if z >= 0 and idle2 > 0 and q1 > idle1:
+                    z += _best_loan(h, index, low, (z, n1, n2), 1, int(min(idle2, q1 - idle1)))
+                elif z <= 0 and idle1 > 0 and q2 > idle2:
+                    z -= _best_loan(h, index, low, (z, n1, n2), -1, int(min(idle1, q2 - idle2)))
+                targets[i, event] = _place(index, low, z, n1, n2)
+                drift[i] += rates[i, event] * (h[targets[i, event]] - h[i])
+    return targets, drift
+
+
+@kernel
+def _tabulate(agents: Any, index: np.ndarray, low: Any, h: np.ndarray) -> np.ndarray:
+    """The same choices as a `LendingTable`, for the most agents that can be free in each state."""
+    lend = np.zeros((2, *index.shape), np.int16)
+    for i, j, k in np.ndindex(index.shape):
+        at = z, n1, n2 = i + low[0], j + low[1], k + low[2]
+        if index[i, j, k] >= 0 and z >= 0:
+            free = min(max(agents[1] - z - n2, 0) + 1, agents[1] - z, n1 - z - agents[0])
+            lend[0, i, j, k] = _best_loan(h, index, low, at, 1, free)
+        if index[i, j, k] >= 0 and z <= 0:
+            free = min(max(agents[0] + z - n1, 0) + 1, agents[0] + z, n2 + z - agents[1])
+            lend[1, i, j, k] = _best_loan(h, index, low, at, -1, free)
+    return lend
+
+
+class Box:
+    """The control problem on low ≤ (z, N1, N2) ≤ high. A step across a wall is blocked."""
+
+    def __init__(self, model: XModel, cost: Cost, low: Any, high: Any) -> None:
+        self.model, self.low = model, (int(low[0]), int(low[1]), int(low[2]))
+        z, n1, n2 = np.meshgrid(*map(np.arange, low, np.add(high, 1)), indexing="ij", sparse=True)
+        possible = (z <= n1) & (-z <= n2)
+        self.index = np.where(possible, np.cumsum(possible).reshape(possible.shape) - 1, -1).astype(np.int32)
+        z, n1, n2 = (axis + start for axis, start in zip(np.nonzero(possible), low, strict=True))
+        z12, z21 = np.maximum(z, 0), np.maximum(-z, 0)
+        z11, z22 = np.minimum(n1 - z12, model.agents[0] - z21), np.minimum(n2 - z21, model.agents[1] - z12)
+        self.states = np.stack([n1 - z11 - z12, n2 - z21 - z22, z11, z12, z21, z22, 0 * z], 1, dtype=np.int32)
+        self.costs = cost(self.states[:, 0].astype(float), self.states[:, 1].astype(float))
+
+    def improve(self, h: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Rates and best targets by [state, event], and Bellman's c + min(drift of h) for each state.
+
+        Whatever h is, the least and greatest of the last enclose the optimal cost (Odoni's bounds).
+        """
+        rates = event_rates(self.model, self.states)
+        targets, drift = _improve(self.model.agents, self.states, rates, self.index, self.low, h)
+        return rates, targets, self.costs + drift
+
+    def optimize(self, tolerance: float) -> tuple[float, LendingTable]:
+        """A lower bound within ``tolerance`` of this box's optimum, and a control that attains it."""
+        points, ones = coordinates(self.states), np.ones(len(self.costs))
+        h, g = self.costs * relaxation_time(self.model) / 2, 0.0
+        for _ in range(80):
+            rates, targets, bellman = self.improve(h)
+            if np.ptp(bellman) <= tolerance * abs(g) + 1e-11 * abs(self.costs).max():
+                return float(bellman.min()), LendingTable(
+                    _tabulate(self.model.agents, self.index, self.low, h), self.low
+                )
+            solver = Multigrid(rate_matrix(rates, targets)[0], 1, 0 * ones, ones, points)
+            dh, dg, _ = solver.improve(bellman - g, 12, length(bellman - g) / 30)
+            h, g = h + dh, g + dg
+            h -= h.min()
+            del solver, rates, targets
+        raise NotConverged("policy iteration did not converge")
+
+
+def _stand_in(model: XModel, cost: Cost) -> FQRT:
+    """A fair control, to show roughly where the best one will spend its time."""
+    try:
+        ratio = float(np.clip(np.nan_to_num(fluid_optimum(model, cost).ratio, nan=1), 0.05, 20))
+    except ValueError:  # the fluid model needs abandonment and a convex cost
+        ratio = 1.0
+    threshold = 1 + max(model.agents) ** 0.5
+    return FQRT((ratio, ratio), (threshold, threshold * ratio), drop_threshold=False)
+
+
+def optimal_control(
+    model: XModel, cost: CostLike, *, tolerance: float = 1e-4, max_states: int = 1_500_000
+) -> Optimum:
+    """The least long-run average cost, between bounds that differ by at most ``tolerance``, and its control.
+
+    The controls compared know the arrival rates, never interrupt a call, share one way at a time, and leave
+    no agent idle while the agent's own class waits. As in the paper, a customer whom their own pool can take
+    at once goes there. An agent may stay idle while only the other class waits.
+    """
+    cost, tolerance = as_cost(cost), checks.fraction("tolerance", tolerance)
+    most = checks.whole("max_states", max_states, 1)
+    require_stable(checks.instance("model", model, XModel))
+    n1, n2, z12, z21, _ = coordinates(sample_states(model, _stand_in(model, cost), most)).T
+    sample = np.array([z12 - z21, n1, n2])
+    centre, reach = sample.mean(axis=1), 6.5 * sample.std(axis=1) + 6
+    floor = np.array([-model.agents[0], 0, 0])
+    for _ in range(8):
+        high = np.minimum(np.ceil(centre + reach), [model.agents[1], np.inf, np.inf]).astype(int)
+        low = np.maximum(np.floor(centre - reach), floor).astype(int)
+        if (sum(model.agents) + 1) * np.prod(high[1:] + 1) <= min(WHOLE, most):
+            low, high[0] = floor, model.agents[1]
+        low[0], high[0] = max(low[0], -high[2]), min(high[0], high[1])
+        low[1:] = np.maximum(low[1:], [low[0], -high[0]])  # so that every point at a wall is a state
+        if (size := np.prod(high - low + 1.0)) > most:
+            raise too_large(size, most)
+        box = Box(model, cost, low, high)
+        lower, control = box.optimize(tolerance / 10)
+        states = len(box.costs)
+        del box
+        exact = solve(model, control, cost=cost, tolerance=tolerance / 4, max_states=3 * most)
+        upper = exact.cost + exact.truncation_error * abs(exact.cost)
+        if abs(upper - lower) <= tolerance * abs(lower) + 1e-9 * abs(cost(1.0, 1.0)):
+            return Optimum(exact.cost, min(lower, exact.cost), upper, states, control, exact)
+        reach = 1.3 * reach  # the walls matter: the control costs more outside the box than in it
+    raise NotConverged(f"the bounds on the optimal cost stayed at {lower:.6g} and {upper:.6g}")
