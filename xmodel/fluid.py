@@ -48,7 +48,10 @@ def allocate(model: XModel, z12: float = 0, z21: float = 0, *, cost: CostLike | 
     q1, z11, z12_busy = _one_class(model.arrival[0], model.agents[0] - z21, mu11, z12, mu12)
     q2, z22, z21_busy = _one_class(model.arrival[1], model.agents[1] - z12, mu22, z21, mu21)
     q1, q2 = q1 / model.abandonment[0], q2 / model.abandonment[1]
-    spare = max(model.agents[0] - z11 - z21_busy, 0.0), max(model.agents[1] - z22 - z12_busy, 0.0)
+    spare = (
+        abs(round(float(model.agents[0] - z11 - z21_busy), 11)),
+        abs(round(float(model.agents[1] - z22 - z12_busy), 11)),
+    )
     value = math.nan if cost is None else float(as_cost(cost)(q1, q2))
     return FluidState(
         q1, q2, z12_busy, z21_busy, *spare, value, q1 / q2 if q2 else math.inf if q1 else math.nan

@@ -147,10 +147,7 @@ def solve(
         chain = _Truncation(model, rule, found, law)
         del found
         target = min(tolerance, FINE) if len(chain.law) < min(CHEAP, most / 4) else tolerance
-        for accuracy in (
-            max(1e-4, target / 20),
-            target / 20,
-        ):  # the first is enough to see that a set is too small
+        for accuracy in (1e-4, min(target / 100, 1e-6)):  # the first shows if a set is too small
             chain.balance(accuracy, time)
             stakes = chain.stakes(cost, time)
             if (error := dot(stakes, chain.leak) + target / 100) > target:
