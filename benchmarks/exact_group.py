@@ -1,0 +1,77 @@
+"""`solve` and `optimal_control` against the textbook methods."""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+from exact_baselines import krylov_cost, rectangle, value_iteration
+from measure import COST, print_table, print_targets, race, require_close, table1, timed
+
+from xmodel import optimal_control, solve
+
+ACCURACY = 1e-4
+KRYLOV_TOLERANCE = 1e-8  # the loosest power of ten that comes close to ACCURACY at n = 25
+WALLS = {25: ((-25, 0, 0), (25, 103, 97)), 100: ((-2, 80, 50), (45, 280, 235))}  # (Z12 - Z21, N1, N2)
+HEADER = ["Method", "States", "Cost", "Error", "Seconds"]
+
+
+def _speedup(name: str, ratio: float) -> tuple[str, str, str, bool]:
+    return name, f"{ratio:.1f}×", "at least 10×", ratio >= 10
+
+
+def _compare_solve(n: int, rounds: int) -> tuple[str, str, str, bool]:
+    """The baseline's time leaves out building its matrix. Ours includes everything."""
+    model, control = table1(n)
+    solve(*table1(2), cost=COST)
+    answer = solve(model, control, cost=COST, tolerance=ACCURACY / 10, max_states=10_000_000).cost
+    chain = rectangle(model, control, COST, *WALLS[n])
+    works = [lambda: solve(model, control, cost=COST), lambda: krylov_cost(*chain, KRYLOV_TOLERANCE)]
+    (ours, solution), (theirs, cost) = race(works, rounds)
+    require_close("solve", solution.cost, answer, ACCURACY * answer)
+    require_close("gcrotmk", cost, answer, 10 * ACCURACY * answer)
+    rows = [("`solve`", solution.states, solution.cost, ours), ("gcrotmk", len(chain[1]), cost, theirs)]
+    print_table(
+        HEADER, [(name, f"{k:,}", f"{c:.3f}", f"{c / answer - 1:+.4%}", f"{t:.1f}") for name, k, c, t in rows]
+    )
+    return _speedup(f"`solve` over gcrotmk, n = {n}", theirs / ours)
+
+
+def _compare_optimum(n: int) -> tuple[str, str, str, bool]:
+    """Value iteration is given the box that `optimal_control` settles on."""
+    model, _ = table1(n)
+    optimal_control(table1(2)[0], COST)
+    value_iteration(model, COST, (-1, 0, 0), (1, 2 * n, 2 * n), 1.0)
+    [(ours, best)] = race([lambda: optimal_control(model, COST)], rounds=2)
+    low = best.control.origin
+    high = np.add(low, best.control.lend.shape[1:]) - 1
+    theirs, (lower, upper) = timed(lambda: value_iteration(model, COST, low, high, ACCURACY))
+    require_close("value iteration", (lower + upper) / 2, best.cost, ACCURACY * best.cost)
+    rows = [("`optimal_control`", best.lower, best.upper, ours), ("value iteration", lower, upper, theirs)]
+    print_table(
+        ["Method", "States", "Lower bound", "Upper bound", "Seconds"],
+        [(name, f"{best.states:,}", f"{a:.3f}", f"{b:.3f}", f"{t:.1f}") for name, a, b, t in rows],
+    )
+    return _speedup(f"`optimal_control` over value iteration, n = {n}", theirs / ours)
+
+
+def _peak_gigabytes(n: int) -> float:
+    import resource
+
+    solve(*table1(n), cost=COST)
+    return (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    )
+
+
+def small() -> None:
+    print_targets([_compare_solve(25, rounds=3), _compare_optimum(25)])
+
+
+def large() -> None:
+    solve(*table1(2), cost=COST)
+    # A child inherits its parent's peak, so it comes from a small server process.
+    with ProcessPoolExecutor(1, get_context("forkserver")) as fresh:
+        peak = fresh.submit(_peak_gigabytes, 100).result()
+    memory = "Peak memory of `solve`, n = 100", f"{peak:.2f} GB", "under 2 GB", peak < 2
+    print_targets([_compare_solve(100, rounds=1), memory])

@@ -1,0 +1,60 @@
+"""Time xmodel against its baselines, side by side, and print Markdown tables.
+
+A wrong answer ends the run with status 1. A missed target is only reported.
+"""
+
+import argparse
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+GROUPS = ["simulation", "calls", "exact", "exact-100"]
+
+
+def load() -> str:
+    return f"{os.getloadavg()[0]:.1f}" if hasattr(os, "getloadavg") else "unknown"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default the first three")
+    parser.add_argument(
+        "--cpp",
+        type=Path,
+        default=Path(__file__).resolve().parents[2] / "shared" / "baseline" / "scalar.cpp",
+        help="a C++ program that prints arrivals a second, mean Q1 and mean cost for Table 1 at n = 100",
+    )
+    options = parser.parse_args()
+    groups = options.groups or GROUPS[:3]
+    if unknown := [group for group in groups if group not in GROUPS]:
+        parser.error(f"no group is called {unknown[0]!r}; choose from {', '.join(GROUPS)}")
+
+    # One core for each contender. BLAS reads this when NumPy is imported.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    if "simulation" in groups and find_spec("cimba"):
+        import_module("peer_cimba")  # cimba must extend numba before numba compiles or loads anything
+    import exact_group
+    import simulation_group
+    from measure import Disagreement, hardware
+
+    runs = {
+        "simulation": lambda: simulation_group.markov(options.cpp),
+        "calls": simulation_group.calls,
+        "exact": exact_group.small,
+        "exact-100": exact_group.large,
+    }
+    print(hardware(), end="\n\n")
+    for group in groups:
+        print(f"## {group}\n", flush=True)
+        before = load()
+        try:
+            runs[group]()
+        except Disagreement as error:
+            sys.exit(str(error))
+        print(f"Load average: {before} before, {load()} after.\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
