@@ -1,0 +1,159 @@
+"""A planner's words and units, read into numbers. Every time is in minutes."""
+
+import datetime
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .. import checks
+from ..simulation.day import Deterministic, Duration, Empirical, Erlang, Exponential, Lognormal
+
+NUMBER = r"\d[\d.,' ]*?|\.\d+"
+MINUTES = {"s|secs?|seconds?": 1 / 60, "m|mins?|minutes?": 1, "quarter[ -]hours?": 15}
+MINUTES |= {"half[ -](?:an )?hours?": 30, "h|hrs?|hours?": 60}
+
+
+def _match(pattern: str, value: Any) -> re.Match[str] | None:
+    return re.fullmatch(pattern, " ".join(str(value).lower().split()))
+
+
+def number(name: str, value: Any) -> float:
+    """A number, with a decimal point or comma. 1,200 could be either of two, so it is refused."""
+    if isinstance(value, str):
+        if _match(r"[1-9]\d{0,2}[.,]\d{3}", value):
+            whole, part = re.split("[.,]", value.strip())
+            raise ValueError(f"{name}: {value!r} is ambiguous; write {whole}{part} or {whole}.{part}0")
+        digits = re.sub(r"(?<=\d)[ '](?=\d{3}\b)", "", value.strip()).replace(",", ".")
+        value = float(digits) if _match(r"[0-9]*\.?[0-9]+", digits) else value
+    return checks.non_negative(name, value)
+
+
+def minutes(name: str, value: Any) -> float:
+    """A duration with its unit: "4 min", "240 s", "1.5 h" or "4 min 30 s"."""
+    for unit, size in MINUTES.items():
+        if found := _match(rf"({NUMBER}) ?(?:{unit})\.?(?: ?(\d.*))?", value):
+            return number(name, found[1]) * size + (minutes(name, found[2]) if found[2] else 0)
+    raise ValueError(f"{name} must be a duration with its unit, such as '4 min' or '240 s'; got {value!r}")
+
+
+def per_minute(name: str, value: Any) -> float:
+    """A volume: "600 calls per half hour", "1200/h" or "100 per 5 min"."""
+    if found := _match(rf"({NUMBER}) ?(?:calls?)? ?(?:per |an? |/ ?)(.+)", value):
+        period = found[2] if found[2][0].isdigit() else f"1 {found[2]}"
+        return number(name, found[1]) / checks.positive(name, minutes(f"the period of {name}", period))
+    raise ValueError(f"{name} must be calls per period, such as '600 calls per half hour'; got {value!r}")
+
+
+def share(name: str, value: Any) -> float:
+    """A percentage above 0 and below 100, with its sign."""
+    if (found := _match(rf"({NUMBER}) ?%", value)) and 0 < (percent := number(name, found[1])) < 100:
+        return percent / 100
+    raise ValueError(f"{name} must be a percentage between 0% and 100%, such as '1%'; got {value!r}")
+
+
+def clock(name: str, value: Any) -> float:
+    """Minutes since midnight, from "13:30" or "1:30 pm"."""
+    if found := _match(r"([01]?\d|2[0-4]):([0-5]\d)(?::00)?", value):
+        return 60 * int(found[1]) + int(found[2])
+    if found := _match(r"(0?[1-9]|1[0-2])(?::([0-5]\d))? ?([ap])\.?m\.?", value):
+        return 60 * (int(found[1]) % 12 + 12 * (found[3] == "p")) + int(found[2] or 0)
+    raise ValueError(f"{name} must be a time of day in quotes, such as '13:30'; got {value!r}")
+
+
+def settings(name: str, given: Any, required: list[str], optional: list[str]) -> dict[str, Any]:
+    """A block of settings, with keys in any letter case and empty values left out."""
+    if not isinstance(given, Mapping):
+        raise ValueError(
+            f"{name} must be a block of settings ({', '.join(required + optional)}); got {given!r}"
+        )
+    block = {re.sub("[ -]", "_", str(key).strip().lower()): value for key, value in given.items()}
+    if len(block) < len(given):
+        raise ValueError(f"{name} gives one setting twice, in different spellings")
+    checks.known(f"setting of {name}", block, required + optional)
+    block = {key: value for key, value in block.items() if value is not None and value != ""}
+    if missing := [key for key in required if key not in block]:
+        raise ValueError(f"{name} lacks {', '.join(missing)}")
+    return block
+
+
+def law(name: str, value: Any, shape: Any) -> Duration:
+    """The law of a time: a mean with a shape such as "lognormal 0.8", or a list of observed durations."""
+    if isinstance(value, list | tuple):
+        return Empirical(tuple(minutes(name, item) for item in value))
+    mean = checks.positive(name, minutes(name, value))
+    if _match("exponential|deterministic", shape):
+        return Exponential(mean) if _match("exponential", shape) else Deterministic(mean)
+    if found := _match(r"erlang[ -]?([1-9]\d*)", shape):
+        return Erlang(mean, int(found[1]))
+    if found := _match(rf"lognormal ({NUMBER})", shape):
+        return Lognormal(mean, number(name, found[1]))
+    shapes = "'exponential', 'deterministic', 'erlang 2' (stages) or 'lognormal 0.8' (sd over mean)"
+    raise ValueError(f"the shape of {name} must be {shapes}; got {shape!r}")
+
+
+def _agents(name: str, value: Any) -> int | list[int] | dict[float, int]:
+    if isinstance(value, Mapping):
+        return {
+            clock(f"a time in {name}", at): checks.whole(name, number(name, n)) for at, n in value.items()
+        }
+    if isinstance(value, list | tuple):
+        return [checks.whole(name, number(name, item)) for item in value]
+    return checks.whole(name, number(name, value))
+
+
+@dataclass(frozen=True)
+class Center:
+    """One center. ``other_handle`` is the time that its agents take over the other center's calls."""
+
+    name: str
+    handle: Duration
+    other_handle: Duration
+    patience: Duration | None
+    service_level: float
+    within: float
+    queue_cost: float
+    volume: float | None = None
+    agents: int | list[int] | dict[float, int] | None = None
+    column: str | None = None
+    agents_column: str | None = None
+    day: datetime.date | None = None
+
+
+def read_center(label: str, given: Any) -> Center:
+    """Check one center's block of settings."""
+    required = ["handle_time", "other_handle_time", "patience", "service_level"]
+    optional = ["name", "volume", "agents", "queue_cost", "handle_shape", "patience_shape"]
+    block = settings(label, given, required, [*optional, "column", "agents_column", "day"])
+    name = " ".join(str(block.get("name", label.replace("center_", "Center "))).split())
+    if not name.isprintable() or not 0 < len(name) <= 60:
+        raise ValueError(f"{label}.name must be 1 to 60 printable characters; got {name!r}")
+    if not (target := _match("(.+%) (?:in|within) (.+)", block["service_level"])):
+        raise ValueError(
+            f"{label}.service_level must read like '80% in 20 s'; got {block['service_level']!r}"
+        )
+
+    def time(key: str, shape: str) -> Duration:
+        return law(f"{label}.{key}", block[key], block.get(shape, "exponential"))
+
+    center = Center(
+        name,
+        time("handle_time", "handle_shape"),
+        time("other_handle_time", "handle_shape"),
+        None if _match("never|unlimited", block["patience"]) else time("patience", "patience_shape"),
+        share(f"{label}.service_level", target[1]),
+        minutes(f"{label}.service_level", target[2]),
+        checks.positive(f"{label}.queue_cost", number(f"{label}.queue_cost", block.get("queue_cost", 1))),
+    )
+    if {"agents", "agents_column"} <= set(block):
+        raise ValueError(f"{label} gives both agents and agents_column; keep one")
+    readers: dict[str, Any] = {"volume": per_minute, "agents": _agents, "day": _date}
+    readers |= dict.fromkeys(["column", "agents_column"], lambda _, value: str(value).strip())
+    return replace(center, **{k: read(f"{label}.{k}", block[k]) for k, read in readers.items() if k in block})
+
+
+def _date(name: str, value: Any) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError(f"{name} must be a date written as 2024-03-14; got {value!r}") from None
