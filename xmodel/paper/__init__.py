@@ -1,1 +1,1 @@
-"""The paper itself: its claims, their verdicts, the figures and the rebuild."""
+"""What the notebooks share: the printed claims, the figures, and the rebuild that runs them all."""

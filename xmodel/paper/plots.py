@@ -1,0 +1,124 @@
+"""The look of the figures, and the parts of them that are drawing and not mathematics."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from cycler import cycler
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Rectangle
+
+from ..model import XModel
+from ..simulation.estimates import Estimate
+
+# Okabe and Ito's colors, which stay apart under color blindness. Blue and red belong to the classes.
+CLASS_1, CLASS_2 = "#0072B2", "#D55E00"
+BLACK, GREEN, PURPLE, ORANGE, GREY = "#222222", "#009E73", "#CC79A7", "#E69F00", "#888888"
+TIME = "time (mean service times)"
+STYLE: Any = {
+    "axes.prop_cycle": cycler(color=[BLACK, GREEN, PURPLE, ORANGE, GREY])
+    + cycler(linestyle=["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10.5,
+    "axes.formatter.useoffset": False,
+    "legend.fontsize": 9,
+    "legend.edgecolor": "none",
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,
+    "text.parse_math": False,  # a center's name may hold a dollar sign
+}
+
+
+def use_style() -> None:
+    mpl.rcParams.update(STYLE)
+
+
+def panels(
+    *labels: tuple[str, ...], rows: int = 1, height: float = 3.5, **sharing: Any
+) -> tuple[Figure, Any]:
+    """A figure with one panel for each (x label, y label) or (x label, y label, title)."""
+    columns = len(labels) // rows
+    figure = Figure(figsize=(6.2 if columns == 1 else 9.4, height * rows), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
+    for ax, texts in zip(axes, labels, strict=True):
+        ax.set(**dict(zip(("xlabel", "ylabel", "title"), texts, strict=False)))
+    return figure, axes if len(axes) > 1 else axes[0]
+
+
+def band(ax: Any, x: Any, estimate: Estimate, label: str | None = None, **style: Any) -> None:
+    """A mean curve inside its 95% interval."""
+    (line,) = ax.plot(x, estimate.mean, label=label, **style)
+    low, high = estimate.mean - estimate.half_width, estimate.mean + estimate.half_width
+    ax.fill_between(x, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+
+
+def queues(ax: Any, x: Any, q1: Estimate, q2: Estimate, names: Any = ("class 1", "class 2")) -> None:
+    """A curve for each class, in its color."""
+    for estimate, name, color in zip((q1, q2), names, (CLASS_1, CLASS_2), strict=True):
+        band(ax, x, estimate, name, color=color, linestyle="-", linewidth=1.3)
+
+
+def shade(axes: Any, start: float, end: float) -> None:
+    """Mark the span of an overload."""
+    for ax in np.ravel(axes):
+        ax.axvspan(start, end, color=GREY, alpha=0.13, linewidth=0)
+
+
+def joint_law(ax: Any, joint: np.ndarray) -> None:
+    """Shade the smallest sets of queue lengths that hold 50%, 90% and 99% of the probability."""
+    ranked = np.sort(joint, axis=None)[::-1]
+    levels = np.unique(ranked[np.searchsorted(np.cumsum(ranked), [0.99, 0.9, 0.5]).clip(max=ranked.size - 1)])
+    padded = np.pad(joint, (0, 1)).T
+    ax.contourf(padded, [*levels, 2], colors=["#CDE9DF", "#6CC3A8", "#00684C"][-len(levels) :])
+    ax.set_aspect("equal")
+
+
+def x_model(model: XModel) -> Figure:
+    """Figure 1, labeled with a model's parameters."""
+    figure = Figure(figsize=(6.2, 4.2), layout="constrained")
+    ax = figure.subplots()
+    ax.set(xlim=(-3.3, 3.3), ylim=(-0.75, 3.9), aspect="equal")
+    ax.axis("off")
+
+    def arrow(start: Any, end: Any, color: str, style: str = "-") -> None:
+        ax.annotate("", end, start, arrowprops={"arrowstyle": "-|>", "color": color, "linestyle": style})
+
+    for i, (side, color, own, other) in enumerate([(-1, CLASS_1, "₁", "₂"), (1, CLASS_2, "₂", "₁")]):
+        x, outer = 1.3 * side, "right" if side < 0 else "left"
+        for place in range(4):
+            ax.add_patch(Rectangle((x - 0.3, 2 + 0.22 * place), 0.6, 0.22, fill=False, color=color))
+        ax.add_patch(Circle((x, 0), 0.62, color=color, alpha=0.18))
+        arrow((x, 3.5), (x, 2.9), color)
+        arrow((x + 0.35 * side, 2.4), (x + 1.1 * side, 2.4), color)
+        arrow((x, 2), (x, 0.64), color)
+        arrow((x - 0.2 * side, 2), (-x + 0.45 * side, 0.45), color, "--")
+        ax.text(x, 3.6, f"class {i + 1}: λ{own} = {model.arrival[i]:g}", ha="center", color=color)
+        ax.text(x + 0.42 * side, 2.52, f"abandon, θ{own} = {model.abandonment[i]:g}", ha=outer, color=color)
+        ax.text(x - 0.42 * side, 2.4, f"Q{own}", ha="left" if side < 0 else "right", color=color)
+        ax.text(x + 0.1 * side, 1.25, f"μ{own}{own} = {model.service[i][i]:g}", ha=outer, color=color)
+        lent = f"μ{own}{other} = {model.service[i][1 - i]:g}"
+        ax.text(-x + 0.62 * side, 0.24, lent, ha=outer, color=color, fontsize=8)
+        ax.text(x, 0, f"pool {i + 1}\nm{own} = {model.agents[i]}", ha="center", va="center")
+    return figure
+
+
+def sharing_regions(ax: Any, other: np.ndarray, curves: Any, spare: float, labels: bool = True) -> None:
+    """Figure 4's regions, from `fluid.ratio_curves` on the queues ``other``, down to the queue -``spare``."""
+    top = other[-1]
+    edge1, edge2 = (np.concatenate([[0, 0], np.minimum(curve, 2 * top)]) for curve in curves)
+    along = np.concatenate([[-spare, 0], other])
+    ax.fill_betweenx(
+        along, edge1, 2 * top, color=CLASS_1, alpha=0.13, linewidth=0, label="pool 2 helps class 1"
+    )
+    ax.fill_between(
+        along, edge2, 2 * top, color=CLASS_2, alpha=0.13, linewidth=0, label="pool 1 helps class 2"
+    )
+    ax.plot(edge1[1:], along[1:], color=CLASS_1, linestyle="-", label="Q₁ = r₁₂* Q₂")
+    ax.plot(along[1:], edge2[1:], color=CLASS_2, linestyle="-", label="Q₁ = r₂₁* Q₂")
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.axvline(0, color=GREY, linewidth=0.6)
+    ax.set(xlim=(-spare, top), ylim=(-spare, top))
+    if not labels:
+        for artist in [*ax.lines, *ax.collections]:
+            artist.set_label(None)
