@@ -75,17 +75,15 @@ def _draw_calls(day: Day, seed: int, replication: int) -> Iterator[tuple[np.ndar
 
     clock, choice, patient = stream(0), stream(1), stream(2)
     handles = [[stream(3 + kind), stream(3 + kind)] for kind in (0, 1)]  # a long call is long in either pool
-    rate = day.arrival.sum(axis=1)
-    expected = np.concatenate([[0], np.cumsum(rate * day.interval)])
+    expected = np.concatenate([[0], np.cumsum(day.arrival.sum(axis=1) * day.interval)])
     reached = 0.0
     while True:  # a Poisson process of rate 1, read off against the expected number of calls so far
+        k = int(np.searchsorted(expected[1:-1], reached))
         epochs = reached + np.cumsum(clock.standard_exponential(CHUNK))
         reached, epochs = epochs[-1], epochs[: np.searchsorted(epochs, expected[-1])]
-        k = np.searchsorted(expected, epochs, side="right") - 1
-        times = k * day.interval + (epochs - expected[k]) / rate[k]
-        times = np.minimum(times, np.nextafter((k + 1) * day.interval, 0))
-        kinds = (choice.random(len(k)) * rate[k] >= day.arrival[k, 0]).astype(np.int32)
-        drawn = np.full((3, len(k)), np.inf)
+        chances = choice.random(len(epochs))
+        times, kinds = events.place_calls(epochs, chances, expected, day.arrival, day.interval, k)
+        drawn = np.full((3, len(times)), np.inf)
         for kind in (0, 1):
             mine = np.flatnonzero(kinds == kind)
             laws = day.patience[kind], *day.service[kind]
@@ -93,7 +91,7 @@ def _draw_calls(day: Day, seed: int, replication: int) -> Iterator[tuple[np.ndar
                 if law is not None:
                     row[mine] = law.draw(rng, len(mine))
         yield times, kinds, *drawn
-        if len(k) < CHUNK:
+        if len(times) < CHUNK:
             return
 
 

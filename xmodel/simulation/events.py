@@ -2,23 +2,24 @@
 
 Each call in the system has a slot, and one entry in a heap: the time it gives up while it waits, then the
 time it finishes. Waiting calls are also linked in order of arrival, in a ring through slot 0 or 1 for their
-class.
+class. Indices are unsigned, which spares numba its test for a negative one.
 """
 
 from typing import Any
 
 import numpy as np
-from numpy import float32
+from numpy import float32, uint32
 
 from ..compiled import inlined, kernel
 from ..routing import Rule, route
 
 SLOT = np.dtype(
     [("arrived", "f8"), ("handle0", "f8"), ("handle1", "f8"), ("number", "i8")]
-    + [(name, "i4") for name in ("interval", "kind", "pool", "before", "after", "place")],
+    + [("pool", "i4")]
+    + [(name, "u4") for name in ("interval", "kind", "before", "after", "place")],
     align=True,
 )
-ENTRY = np.dtype([("time", "f8"), ("slot", "i8")])
+ENTRY = np.dtype([("time", "f8"), ("slot", "u4")], align=True)
 STATUS = np.dtype(
     [("now", "f8")] + [(name, "i8") for name in ("interval", "size", "number", "traced")], align=True
 )
@@ -29,20 +30,21 @@ WAITING, GAVE_UP = -1, 2  # in place of a pool
 
 
 @inlined
-def _settle(heap: Any, slots: Any, size: int, place: int, time: float, slot: int) -> None:
+def _settle(heap: Any, slots: Any, size: int, place: Any, time: float, slot: int) -> None:
     """Give ``slot`` this time, and move it from ``place`` up or down the heap, which has four branches."""
-    while place > 0 and heap[(place - 1) >> 2].time > time:
-        above = (place - 1) >> 2
+    place = uint32(place)
+    while place > 0 and heap[uint32(place - 1) >> 2].time > time:
+        above = uint32((place - 1) >> 2)
         heap[place] = heap[above]
         slots[heap[place].slot].place = place
         place = above
     while 4 * place + 1 < size:  # entries past the end hold an infinite time
         first = 4 * place + 1
-        left = first + (heap[first + 1].time < heap[first].time)
-        right = first + 2 + (heap[first + 3].time < heap[first + 2].time)
-        below = left + (right - left) * (heap[right].time < heap[left].time)
-        if heap[below].time >= time:
+        a, b, c, d = heap[first].time, heap[first + 1].time, heap[first + 2].time, heap[first + 3].time
+        left, right = min(a, b), min(c, d)
+        if min(left, right) >= time:
             break
+        below = uint32(first + (b < a) + (right < left) * (2 + (d < c) - (b < a)))
         heap[place] = heap[below]
         slots[heap[place].slot].place = place
         place = below
@@ -53,6 +55,31 @@ def _settle(heap: Any, slots: Any, size: int, place: int, time: float, slot: int
 @inlined
 def _unlink(slots: Any, call: Any) -> None:
     slots[call.before].after, slots[call.after].before = call.after, call.before
+
+
+@kernel
+def place_calls(
+    epochs: np.ndarray,
+    chances: np.ndarray,
+    expected: np.ndarray,
+    arrival: np.ndarray,
+    interval: float,
+    k: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each call's time and class, from its epoch on the scale of ``expected`` calls and a uniform chance.
+
+    No call comes before interval ``k``, and every epoch is below the last of ``expected``.
+    """
+    times, kinds = np.empty(len(epochs)), np.empty(len(epochs), np.uint8)
+    latest = np.nextafter((k + 1) * interval, 0)
+    for i in range(len(epochs)):
+        while epochs[i] >= expected[k + 1]:
+            k += 1
+            latest = np.nextafter((k + 1) * interval, 0)
+        rate = arrival[k, 0] + arrival[k, 1]
+        times[i] = min(k * interval + (epochs[i] - expected[k]) / rate, latest)
+        kinds[i] = chances[i] * rate >= arrival[k, 0]
+    return times, kinds
 
 
 @kernel
