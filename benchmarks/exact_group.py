@@ -6,7 +6,7 @@ from multiprocessing import get_context
 
 import numpy as np
 from exact_baselines import krylov_cost, rectangle, value_iteration
-from measure import COST, print_table, print_targets, race, require_close, table1, timed
+from measure import COST, Target, at_least, print_table, print_targets, race, require_close, table1, timed
 
 from xmodel import optimal_control, solve
 
@@ -16,11 +16,7 @@ WALLS = {25: ((-25, 0, 0), (25, 103, 97)), 100: ((-2, 80, 50), (45, 280, 235))} 
 HEADER = ["Method", "States", "Cost", "Error", "Seconds"]
 
 
-def _speedup(name: str, ratio: float) -> tuple[str, str, str, bool]:
-    return name, f"{ratio:.1f}×", "at least 10×", ratio >= 10
-
-
-def _compare_solve(n: int, rounds: int) -> tuple[str, str, str, bool]:
+def _compare_solve(n: int, rounds: int) -> Target:
     """The baseline's time leaves out building its matrix. Ours includes everything."""
     model, control = table1(n)
     solve(*table1(2), cost=COST)
@@ -29,15 +25,15 @@ def _compare_solve(n: int, rounds: int) -> tuple[str, str, str, bool]:
     works = [lambda: solve(model, control, cost=COST), lambda: krylov_cost(*chain, KRYLOV_TOLERANCE)]
     (ours, solution), (theirs, cost) = race(works, rounds)
     require_close("solve", solution.cost, answer, ACCURACY * answer)
-    require_close("gcrotmk", cost, answer, 10 * ACCURACY * answer)
+    require_close("gcrotmk", cost, answer, answer / 100)  # it may stop early: the table shows its error
     rows = [("`solve`", solution.states, solution.cost, ours), ("gcrotmk", len(chain[1]), cost, theirs)]
     print_table(
         HEADER, [(name, f"{k:,}", f"{c:.3f}", f"{c / answer - 1:+.4%}", f"{t:.1f}") for name, k, c, t in rows]
     )
-    return _speedup(f"`solve` over gcrotmk, n = {n}", theirs / ours)
+    return at_least(f"`solve` over gcrotmk, n = {n}", theirs / ours, 10)
 
 
-def _compare_optimum(n: int) -> tuple[str, str, str, bool]:
+def _compare_optimum(n: int) -> Target:
     """Value iteration is given the box that `optimal_control` settles on."""
     model, _ = table1(n)
     optimal_control(table1(2)[0], COST)
@@ -52,7 +48,7 @@ def _compare_optimum(n: int) -> tuple[str, str, str, bool]:
         ["Method", "States", "Lower bound", "Upper bound", "Seconds"],
         [(name, f"{best.states:,}", f"{a:.3f}", f"{b:.3f}", f"{t:.1f}") for name, a, b, t in rows],
     )
-    return _speedup(f"`optimal_control` over value iteration, n = {n}", theirs / ours)
+    return at_least(f"`optimal_control` over value iteration, n = {n}", theirs / ours, 10)
 
 
 def _peak_gigabytes(n: int) -> float:

@@ -4,7 +4,7 @@ import os
 import platform
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 from typing import Any
 
 from xmodel import FQRT, Quadratic, XModel
@@ -12,6 +12,10 @@ from xmodel.simulation.estimates import Estimate
 
 COST = Quadratic(q1q1=3, q2q2=2, q1q2=1, q1=10, q2=5)
 WARMUP = 40.0  # twelve times the mean patience
+
+Work = Callable[[], Any]
+Clock = Callable[[], float]
+Target = tuple[str, str, str, bool]  # a measure, its value, its target, and whether that is met
 
 
 class Disagreement(Exception):
@@ -40,16 +44,16 @@ def require_agreement(name: str, found: Estimate, answer: float) -> None:
     require_close(name, found.mean, answer, 2 * found.half_width)
 
 
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    """Seconds on the wall clock, and the result."""
-    start = perf_counter()
+def timed(work: Work, clock: Clock = process_time) -> tuple[float, Any]:
+    """Seconds and the result. Processor time suits work on one core, since it leaves out other programs."""
+    start = clock()
     result = work()
-    return perf_counter() - start, result
+    return clock() - start, result
 
 
-def race(works: Sequence[Callable[[], Any]], rounds: int = 3) -> list[tuple[float, Any]]:
+def race(works: Sequence[Work], rounds: int = 3, clock: Clock = process_time) -> list[tuple[float, Any]]:
     """The best time of each piece of work. They take turns, so that a busy spell hits all alike."""
-    laps = [[timed(work) for work in works] for _ in range(rounds)]
+    laps = [[timed(work, clock) for work in works] for _ in range(rounds)]
     return [min(mine, key=lambda lap: lap[0]) for mine in zip(*laps, strict=True)]
 
 
@@ -58,11 +62,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print("\n".join(lines), end="\n\n", flush=True)
 
 
-def print_targets(rows: Iterable[tuple[str, str, str, bool]]) -> None:
-    """Each row is a measure, its value, its target, and whether that is met."""
+def print_targets(rows: Iterable[Target]) -> None:
     print_table(
         ["Measure", "Result", "Target", "Met"], [(*row, "yes" if met else "no") for *row, met in rows]
     )
+
+
+def at_least(name: str, ratio: float, target: float) -> Target:
+    return name, f"{ratio:,.{2 if ratio < 100 else 0}f}×", f"at least {target:g}×", ratio >= target
 
 
 def hardware() -> str:

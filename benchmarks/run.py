@@ -24,7 +24,7 @@ def main() -> None:
         "--cpp",
         type=Path,
         default=Path(__file__).resolve().parents[2] / "shared" / "baseline" / "scalar.cpp",
-        help="a C++ program that prints arrivals a second, mean Q1 and mean cost for Table 1 at n = 100",
+        help="C++ that simulates 50 million arrivals of Table 1 at n = 100 and prints its speed and mean Q1",
     )
     options = parser.parse_args()
     groups = options.groups or GROUPS[:3]

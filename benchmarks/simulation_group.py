@@ -12,11 +12,14 @@ from importlib import import_module
 from importlib.util import find_spec
 from multiprocessing import get_context
 from pathlib import Path
+from time import perf_counter
 from typing import Any, NamedTuple
 
 from measure import (
     COST,
     WARMUP,
+    Target,
+    at_least,
     print_table,
     print_targets,
     race,
@@ -32,10 +35,8 @@ from xmodel.simulation.estimates import Estimate
 
 MODEL, SHARING = table1(100)
 RATE = sum(MODEL.arrival)
-OURS, FIVE, THREADS = "`simulate`, 64 replications", "`simulate`, 5 replications", "`simulate`, two threads"
-CPP = "C++ scalar loop"
-
-Target = tuple[str, str, str, bool]
+OURS, FIVE = "`simulate`, 64 replications", "`simulate`, 5 replications"
+CPP, CPP_ARRIVALS = "C++ scalar loop", 50_000_000
 
 
 class Contender(NamedTuple):
@@ -57,8 +58,8 @@ def answer(control: Control) -> float:
     return simulate(MODEL, control, arrivals=20_000_000, seed=1, progress=False).q1.mean
 
 
-def _ours(name: str, control: Control, replications: int, arrivals: int, workers: int = 1) -> Contender:
-    options: Any = {"cost": COST, "replications": replications, "workers": workers, "progress": False}
+def _ours(name: str, control: Control, replications: int, arrivals: int) -> Contender:
+    options: Any = {"cost": COST, "replications": replications, "workers": 1, "progress": False}
     simulate(MODEL, control, arrivals=1000, **options)
     total = replications * (arrivals + WARMUP * RATE)
     return Contender(
@@ -86,6 +87,12 @@ def _speeds(contenders: list[Contender], rounds: int) -> dict[str, tuple[float, 
     return speeds
 
 
+def _run_cpp(program: Path) -> tuple[float, float]:
+    """Its arrivals for each second of processor time, and its mean Q1."""
+    seconds, output = timed(lambda: subprocess.check_output(program), lambda: os.times().children_user)
+    return CPP_ARRIVALS / seconds, float(output.split()[1])
+
+
 def _cpp_speed(source: Path) -> dict[str, tuple[float, str]]:
     if not (source.exists() and shutil.which("g++")):
         print(f"The C++ baseline needs g++ and {source.name} (see --cpp): skipped.\n")
@@ -93,9 +100,9 @@ def _cpp_speed(source: Path) -> dict[str, tuple[float, str]]:
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder) / "scalar"
         subprocess.run(["g++", "-O3", "-march=native", source, "-o", program], check=True)
-        speed, q1, _ = max(tuple(map(float, subprocess.check_output(program).split())) for _ in range(3))
-    # It prints no interval, so take the spread of a plain run of its length: 50 million arrivals.
-    alike = simulate(MODEL, SHARING, replications=64, arrivals=50_000_000 // 64, control_variates=False)
+        speed, q1 = max(_run_cpp(program) for _ in range(3))
+    # It prints no interval, so take the spread of a plain run of its length.
+    alike = simulate(MODEL, SHARING, replications=64, arrivals=CPP_ARRIVALS // 64, control_variates=False)
     require_close(CPP, q1, answer(SHARING), 2 * alike.q1.half_width)
     return {CPP: (speed, f"{q1:.2f}")}
 
@@ -109,20 +116,16 @@ def _print_speeds(control: Control, speeds: dict[str, tuple[float, str]]) -> Non
     )
 
 
-def _at_least(name: str, ratio: float, target: float) -> Target:
-    return name, f"{ratio:,.{2 if ratio < 100 else 0}f}×", f"at least {target:g}×", ratio >= target
+def _spin(workers: int) -> None:
+    simulate(MODEL, SHARING, cost=COST, arrivals=3_000_000, workers=workers, progress=False)
 
 
-def _one_core(_: int) -> None:
-    simulate(MODEL, SHARING, cost=COST, arrivals=3_000_000, workers=1, progress=False)
-
-
-def _two_processes() -> float:
-    """How much more two independent processes get done than one: the machine's own ceiling."""
+def _two_cores() -> tuple[float, float]:
+    """The gain from a second thread, and from a second independent process: the machine's own ceiling."""
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        works = [lambda count=count: list(pool.map(_one_core, range(count))) for count in (2, 1)]
-        (two, _), (one, _) = race(works, rounds=4)
-    return 2 * one / two
+        works = [lambda: list(pool.map(_spin, [1, 1])), partial(_spin, 1), partial(_spin, 2)]
+        (processes, _), (one, _), (threads, _) = race(works, rounds=5, clock=perf_counter)
+    return one / threads, 2 * one / processes
 
 
 def _print_event_costs() -> None:
@@ -147,8 +150,8 @@ def _start_up() -> list[Target]:
     with tempfile.TemporaryDirectory() as empty:
         environment = os.environ | {"NUMBA_CACHE_DIR": empty}
         launch = partial(subprocess.check_output, [sys.executable, "-c", script], env=environment)
-        cold, _ = timed(launch)
-        [(warm, _)] = race([launch])
+        cold, _ = timed(launch, perf_counter)
+        [(warm, _)] = race([launch], 5, perf_counter)
     return [
         ("Import and first simulation, warm cache", f"{warm:.2f} s", "about 1 s", round(warm) <= 1),
         ("Import and first simulation, cold cache", f"{cold:.1f} s", "under 30 s", cold < 30),
@@ -159,13 +162,12 @@ def markov(cpp: Path) -> None:
     compiled = [
         _ours(OURS, SHARING, 64, 3_000_000),
         _ours(FIVE, SHARING, 5, 8_000_000),
-        _ours(THREADS, SHARING, 64, 3_000_000, workers=2),
         *_other("numba scalar loop", "scalar_loop", SHARING, 4000.0, 16),
     ]
     peers = _other("cimba", "peer_cimba", SHARING, 300.0, 12) + _other(
         "SimPy", "peer_simpy", SHARING, 140.0, 12
     )
-    speeds = _speeds(compiled, rounds=5) | _cpp_speed(cpp) | _speeds(peers, rounds=1)
+    speeds = _speeds(compiled, rounds=3) | _cpp_speed(cpp) | _speeds(peers, rounds=1)
     _print_speeds(SHARING, speeds)
     apart = [_ours(OURS, NoSharing(), 64, 3_000_000), *_other("Ciw", "peer_ciw", NoSharing(), 80.0, 12)]
     _print_speeds(NoSharing(), _speeds(apart, rounds=1))
@@ -176,12 +178,13 @@ def markov(cpp: Path) -> None:
 
     targets = []
     if CPP in speeds:
-        targets.append(_at_least("64 replications over C++", ratio(OURS, CPP), 6))
-        targets.append(_at_least("5 replications over C++", ratio(FIVE, CPP), 1))
-    targets.append(_at_least("Two threads over one", ratio(THREADS, OURS), 1.7))
-    targets.append(_at_least("Variance of the cost, plain over controlled", _variance_reduction(), 300))
+        targets.append(at_least("64 replications over C++", ratio(OURS, CPP), 6))
+        targets.append(at_least("5 replications over C++", ratio(FIVE, CPP), 1))
+    threads, processes = _two_cores()
+    targets.append(at_least("Two threads over one", threads, 1.7))
+    targets.append(at_least("Variance of the cost, plain over controlled", _variance_reduction(), 300))
     print_targets(targets + _start_up())
-    print(f"Two independent processes get {_two_processes():.2f}× as much done as one.\n")
+    print(f"Two independent processes get {processes:.2f}× as much done as one.\n")
 
 
 def calls() -> None:
@@ -196,4 +199,4 @@ def calls() -> None:
     speeds = _speeds([ours, *_other("SimPy", "peer_simpy", SHARING, 140.0, 12)], rounds=2)
     _print_speeds(SHARING, speeds)
     if "SimPy" in speeds:
-        print_targets([_at_least("Call by call over SimPy", speeds[ours.name][0] / speeds["SimPy"][0], 100)])
+        print_targets([at_least("Call by call over SimPy", speeds[ours.name][0] / speeds["SimPy"][0], 100)])
