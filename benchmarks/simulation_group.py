@@ -143,12 +143,14 @@ def _variance_reduction() -> float:
 
 
 def _start_up() -> list[Target]:
+    """Cold is without numba's machine code or Python's bytecode. Warm is with both."""
     script = (
         "from xmodel import FQRT, Quadratic, XModel, simulate\n"
         f"print(simulate({MODEL!r}, {SHARING!r}, cost={COST!r}, progress=False).cost)"
     )
     with tempfile.TemporaryDirectory() as empty:
-        environment = os.environ | {"NUMBA_CACHE_DIR": empty}
+        environment = os.environ | {"NUMBA_CACHE_DIR": empty, "PYTHONPYCACHEPREFIX": empty}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
         launch = partial(subprocess.check_output, [sys.executable, "-c", script], env=environment)
         cold, _ = timed(launch, perf_counter)
         [(warm, _)] = race([launch], 5, perf_counter)
