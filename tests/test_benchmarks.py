@@ -20,6 +20,16 @@ def importable(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
 
 
+def in_a_fresh_process(module, arguments):
+    """cimba must be imported before numba compiles anything."""
+    script = (
+        f"import {module}; from xmodel import FQRT, XModel; print(*{module}.mean_queues{arguments}[:, 0])"
+    )
+    done = python("-c", script, cwd=ROOT / "benchmarks")
+    assert done.returncode == 0, done.stderr
+    return np.array(done.stdout.split(), float)
+
+
 @pytest.mark.parametrize(
     ("module", "needs", "control", "end"),
     [
@@ -32,14 +42,11 @@ def importable(monkeypatch):
 def test_a_contender_agrees_with_its_own_model_and_no_other(module, needs, control, end):
     pytest.importorskip(needs)
     measure = import_module("measure")
-    # In a process of its own, because cimba must be imported before numba compiles anything.
-    script = (
-        f"from {module} import mean_queues; from xmodel import FQRT, NoSharing, XModel\n"
-        f"print(*mean_queues({MODEL!r}, {control!r}, 20.0, {end}, 10)[:, 0])"
-    )
-    done = python("-c", script, cwd=ROOT / "benchmarks")
-    assert done.returncode == 0, done.stderr
-    q1 = Estimate(np.array(done.stdout.split(), float))
+    arguments = MODEL, control, 20.0, end, 10
+    if needs == "cimba":
+        q1 = Estimate(in_a_fresh_process(module, arguments))
+    else:
+        q1 = Estimate(import_module(module).mean_queues(*arguments)[:, 0])
     measure.require_agreement(module, q1, solve(MODEL, control).q1)
     with pytest.raises(measure.Disagreement, match=module):
         measure.require_agreement(module, q1, solve(replace(MODEL, agents=(2, 4)), control).q1)
