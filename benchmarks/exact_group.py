@@ -11,7 +11,7 @@ from measure import COST, Target, at_least, print_table, print_targets, race, re
 from xmodel import optimal_control, solve
 
 ACCURACY = 1e-4
-KRYLOV_TOLERANCE = 1e-8  # the loosest power of ten that comes close to ACCURACY at n = 25
+KRYLOV_TOLERANCE = {25: 1e-8, 100: 1e-9}  # the loosest powers of ten that get the cost within 0.1%
 WALLS = {25: ((-25, 0, 0), (25, 103, 97)), 100: ((-2, 80, 50), (45, 280, 235))}  # (Z12 - Z21, N1, N2)
 HEADER = ["Method", "States", "Cost", "Error", "Seconds"]
 
@@ -22,10 +22,10 @@ def _compare_solve(n: int, rounds: int) -> Target:
     solve(*table1(2), cost=COST)
     answer = solve(model, control, cost=COST, tolerance=ACCURACY / 10, max_states=10_000_000).cost
     chain = rectangle(model, control, COST, *WALLS[n])
-    works = [lambda: solve(model, control, cost=COST), lambda: krylov_cost(*chain, KRYLOV_TOLERANCE)]
+    works = [lambda: solve(model, control, cost=COST), lambda: krylov_cost(*chain, KRYLOV_TOLERANCE[n])]
     (ours, solution), (theirs, cost) = race(works, rounds)
     require_close("solve", solution.cost, answer, ACCURACY * answer)
-    require_close("gcrotmk", cost, answer, answer / 100)  # it may stop early: the table shows its error
+    require_close("gcrotmk", cost, answer, answer / 1000)
     rows = [("`solve`", solution.states, solution.cost, ours), ("gcrotmk", len(chain[1]), cost, theirs)]
     print_table(
         HEADER, [(name, f"{k:,}", f"{c:.3f}", f"{c / answer - 1:+.4%}", f"{t:.1f}") for name, k, c, t in rows]

@@ -21,6 +21,8 @@ from xmodel import (
     simulate,
 )
 
+pytestmark = pytest.mark.bounds
+
 
 def one_pool(rates, agents, service, patience=None, interval=10):
     arrival, staff = [(rate, 0) for rate in rates], [(m, 0) for m in np.broadcast_to(agents, len(rates))]

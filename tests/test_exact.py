@@ -118,6 +118,7 @@ def test_failure_to_converge_is_an_error(call, monkeypatch):
         call(TINY)
 
 
+@pytest.mark.bounds
 @pytest.mark.parametrize("seed", range(4))
 def test_the_optimum_lies_between_the_fluid_bound_and_every_one_way_control(seed):
     rng = np.random.default_rng(seed)

@@ -79,6 +79,7 @@ def test_the_papers_protocol_counts_arrivals_from_empty():
     assert simulate(model, NoSharing(), start="empty", arrivals=1001).q1.mean == pytest.approx(500)
 
 
+@pytest.mark.bounds
 def test_any_cost_function_gives_what_the_compiled_one_does():
     for start in ("steady", "empty"):
         costs = Linear(2, 3), lambda a, b: 2 * float(a) + 3 * float(b)
@@ -182,6 +183,7 @@ def test_mean_paths_solve_the_forward_equations_through_an_overload():
     assert agrees(paths.q1, means[::2])
 
 
+@pytest.mark.bounds
 def test_a_path_does_not_depend_on_its_neighbours():
     one, many = (simulate_paths(table1(10), CONTROL, duration=30, replications=count) for count in (1, 70))
     assert (one.q1.values[:, 0] == many.q1.values[:, 0]).all() and one.q1.values.max() > 0

@@ -7,6 +7,7 @@ from conftest import random_controls, random_model, table1
 from xmodel import FQR, FQRT, QRT, FixedPartition, Quadratic, simulate
 from xmodel.routing import make_rule, route
 
+pytestmark = pytest.mark.bounds
 CONTROL = FQRT((1, 1), (3, 3))
 
 

@@ -62,7 +62,13 @@ def rate_matrix(rates: np.ndarray, targets: np.ndarray) -> tuple[sparse.csr_arra
 
 
 @inlined
-def after_event(row: np.ndarray, event: int) -> tuple[float32, ...]:
+def row_of(states: np.ndarray, i: int) -> tuple[int, ...]:
+    """As a tuple, since numba counts references to a view of an array."""
+    return states[i, 0], states[i, 1], states[i, 2], states[i, 3], states[i, 4], states[i, 5], states[i, 6]
+
+
+@inlined
+def after_event(row: Any, event: int) -> tuple[float32, ...]:
     """The state that `route` is given."""
     return (
         float32(row[0] + (event == 0) - (event == 2)),
@@ -91,7 +97,7 @@ def _find(table: np.ndarray, states: np.ndarray, state: Any) -> int:
 
 
 @inlined
-def _fall(rule: Rule, agents: Any, units: np.ndarray, row: np.ndarray, falls: np.ndarray) -> None:
+def _fall(rule: Rule, agents: Any, units: np.ndarray, row: Any, falls: np.ndarray) -> None:
     """Guess by how many levels the probability falls with each event, far out in a tail; 0 if impossible.
 
     Each N_i is taken for a random walk that may end when an agent changes class. Its probabilities are then
@@ -121,7 +127,7 @@ def _index(states: np.ndarray, count: int) -> np.ndarray:
     """A hash table of the first ``count`` states, with room for all."""
     table = np.full(1 << int(np.log2(len(states)) + 1.5), -1, np.int32)
     for i in range(count):
-        table[_find(table, states, after_event(states[i], -1))] = i
+        table[_find(table, states, after_event(row_of(states, i), -1))] = i
     return table
 
 
@@ -137,7 +143,7 @@ def _grow(
         for source in due[level]:
             if depth[source] != level:
                 continue
-            row = states[source]
+            row = row_of(states, source)
             _fall(rule, agents, units, row, falls)
             for event in range(EVENTS):
                 if falls[event] == 0:
@@ -163,7 +169,7 @@ def _link(rule: Rule, agents: Any, states: np.ndarray, rates: np.ndarray) -> np.
     for i in range(len(states)):
         for event in range(EVENTS):
             if rates[i, event] > 0:
-                state = route(rule, agents[0], agents[1], after_event(states[i], event))
+                state = route(rule, agents[0], agents[1], after_event(row_of(states, i), event))
                 targets[i, event] = table[_find(table, states, state)]
     return targets
 

@@ -15,7 +15,7 @@ from ..compiled import kernel
 from ..simulation.jobs import checkpoint
 from .chain import distinct
 
-DIRECT = 1500  # this many states or fewer are solved by factoring
+DIRECT = 600  # this many states or fewer are solved by factoring
 MEMORY = 4  # Krylov directions kept
 
 
@@ -65,6 +65,13 @@ def _apply(matrix: Any, diagonal: np.ndarray, u: np.ndarray, x: np.ndarray, g: f
 
 
 @kernel
+def scale_columns(columns: np.ndarray, values: np.ndarray, factors: np.ndarray) -> None:
+    """In place, where NumPy would need three copies of the matrix."""
+    for at in range(len(values)):
+        values[at] *= factors[columns[at]]
+
+
+@kernel
 def _add(total: np.ndarray, factor: float, term: np.ndarray) -> None:
     for i in range(len(total)):
         total[i] += factor * term[i]
@@ -84,21 +91,42 @@ def smooth(flows: sparse.csr_array, diagonal: np.ndarray, b: np.ndarray, x: np.n
         _sweep((flows.indptr, flows.indices, flows.data), diagonal, b, x, forward)
 
 
+@kernel
+def _total(values: np.ndarray, group: np.ndarray, count: int) -> np.ndarray:
+    totals = np.zeros(count)
+    for i in range(len(values)):
+        totals[np.uint32(group[i])] += values[i]
+    return totals
+
+
+def coarsen(points: np.ndarray) -> list[Any]:
+    """For each level, each state's group, the states group by group, and the number of groups.
+
+    ``points`` are the states' `coordinates`. Z12 and Z21 change more slowly than N1 and N2, so they are
+    merged only from the third level on.
+    """
+    merges: list[Any] = []
+    while len(points) > DIRECT:
+        points = points >> np.array([1, 1, len(merges) >= 2, len(merges) >= 2, 0], np.int32)
+        first, group = distinct(points)
+        merges.append((group.astype(np.int32), np.argsort(group, kind="stable").astype(np.int32), len(first)))
+        points = points[first]
+    return merges
+
+
 class Multigrid:
     """Solves (D - M)·x + g·u = b for the number g, and for x up to a null vector.
 
     M holds the ``flows`` between states. D holds their sums along ``axis``, plus each state's ``leak``: by
     column for the balance equations, and by row for the relative values of a cost, whose mean is then g.
-    ``points`` are the states' `coordinates`, and u is positive.
+    ``merges`` comes from `coarsen`, and u is positive.
     """
 
-    def __init__(
-        self, flows: Any, axis: int, leak: np.ndarray, u: np.ndarray, points: np.ndarray, level: int = 0
-    ) -> None:
+    def __init__(self, flows: Any, axis: int, leak: np.ndarray, u: np.ndarray, merges: list[Any]) -> None:
         self.flows, self.u, self.diagonal = flows, u, flows.sum(axis=axis) + leak
         self.parts = flows.indptr, flows.indices, flows.data
         self.coarse = None
-        if len(u) <= DIRECT:
+        if not merges:
             pin = sparse.csr_array(([1.0], ([0], [u.argmax()])), shape=(1, len(u)))
             self.scale = 1 / np.where(self.diagonal > 0, self.diagonal, 1)
             scaled = sparse.diags_array(self.scale) @ (sparse.diags_array(self.diagonal) - flows)
@@ -108,14 +136,11 @@ class Multigrid:
             except RuntimeError as error:
                 raise NotConverged("the chain has no single steady state") from error
             return
-        # Z12 and Z21 change more slowly than N1 and N2, so they are merged only from the third level on.
-        points = points >> np.array([1, 1, level >= 2, level >= 2, 0], np.int32)
-        first, group = distinct(points)
-        self.group = group
-        merged = _merge(self.parts, group.astype(np.int32), np.argsort(group, kind="stable"), len(first))
-        coarse = sparse.csr_array(merged, shape=(len(first),) * 2)
-        sums = np.bincount(group, leak), np.bincount(group, u)
-        self.coarse = Multigrid(coarse, axis, *sums, points[first], level + 1)
+        self.group, members, count = merges[0]
+        coarse = sparse.csr_array(_merge(self.parts, self.group, members, count), shape=(count, count))
+        self.coarse = Multigrid(
+            coarse, axis, _total(leak, self.group, count), _total(u, self.group, count), merges[1:]
+        )
 
     def apply(self, x: np.ndarray, g: float) -> np.ndarray:
         """The left-hand side."""
@@ -125,8 +150,10 @@ class Multigrid:
         if self.coarse is None:
             solution = self.factors.solve(np.append(self.scale * b, 0))
             return solution[:-1], solution[-1]
-        correction, g, _ = self.coarse.improve(np.bincount(self.group, b), 2 if self.coarse.coarse else 1, 0)
-        x = correction[self.group]
+        correction, g, _ = self.coarse.improve(
+            _total(b, self.group, len(self.coarse.u)), 2 if self.coarse.coarse else 1, 0
+        )
+        x = correction.take(self.group)
         smooth(self.flows, self.diagonal, b - g * self.u, x)
         return x, g
 

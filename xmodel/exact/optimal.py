@@ -17,8 +17,8 @@ from ..fluid import fluid_optimum
 from ..model import XModel
 from ..stability import relaxation_time, require_stable
 from ..tables import Tabular
-from .chain import EVENTS, after_event, coordinates, event_rates, rate_matrix
-from .multigrid import Multigrid, NotConverged, length
+from .chain import EVENTS, after_event, coordinates, event_rates, rate_matrix, row_of
+from .multigrid import Multigrid, NotConverged, coarsen, length
 from .stationary import Solution, sample_states, solve, too_large
 
 WHOLE = 1_000_000  # a box this small holds every z, and every N_i from zero
@@ -67,7 +67,7 @@ def _improve(agents: Any, states: np.ndarray, rates: np.ndarray, index: np.ndarr
     for i in range(len(states)):
         for event in range(EVENTS):
             if rates[i, event] > 0:
-                q1, q2, z11, z12, z21, z22, _ = after_event(states[i], event)
+                q1, q2, z11, z12, z21, z22, _ = after_event(row_of(states, i), event)
                 z, n1, n2 = int(z12 - z21), int(q1 + z11 + z12), int(q2 + z21 + z22)
                 idle1, idle2 = agents[0] - z11 - z21, agents[1] - z12 - z22
                 if z >= 0 and idle2 > 0 and q1 > idle1:
@@ -119,7 +119,7 @@ class Box:
 
     def optimize(self, tolerance: float) -> tuple[float, LendingTable]:
         """A lower bound within ``tolerance`` of this box's optimum, and a control that attains it."""
-        points, ones = coordinates(self.states), np.ones(len(self.costs))
+        merges, ones = coarsen(coordinates(self.states)), np.ones(len(self.costs))
         h, g = self.costs * relaxation_time(self.model) / 2, 0.0
         for _ in range(80):
             rates, targets, bellman = self.improve(h)
@@ -127,7 +127,7 @@ class Box:
                 return float(bellman.min()), LendingTable(
                     _tabulate(self.model.agents, self.index, self.low, h), self.low
                 )
-            solver = Multigrid(rate_matrix(rates, targets)[0], 1, 0 * ones, ones, points)
+            solver = Multigrid(rate_matrix(rates, targets)[0], 1, 0 * ones, ones, merges)
             dh, dg, _ = solver.improve(bellman - g, 12, length(bellman - g) / 30)
             h, g = h + dh, g + dg
             h -= h.min()
@@ -171,7 +171,7 @@ def optimal_control(
         if (size := np.prod(high - low + 1.0)) > most:
             raise too_large(size, most)
         box = Box(model, cost, low, high)
-        lower, control = box.optimize(tolerance / 10)
+        lower, control = box.optimize(tolerance / 3)
         states = len(box.costs)
         del box
         exact = solve(model, control, cost=cost, tolerance=tolerance / 4, max_states=3 * most)

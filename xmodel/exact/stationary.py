@@ -19,7 +19,7 @@ from ..simulation.markov import Replications
 from ..stability import relaxation_time, require_stable
 from ..tables import Tabular
 from .chain import coordinates, distinct, grow, link
-from .multigrid import Multigrid, NotConverged, dot, length, smooth
+from .multigrid import Multigrid, NotConverged, coarsen, dot, length, scale_columns, smooth
 
 CHEAP = 150_000  # a chain this small is refined further than asked, to FINE
 FINE = 1e-8
@@ -80,6 +80,8 @@ class _Truncation:
         self.states = states[order]
         flows, self.leak = link(model, rule, self.states)
         self.inflows, self.outflow = flows.T.tocsr(), flows.sum(axis=1) + self.leak
+        del flows
+        self.merges = coarsen(coordinates(self.states))
         self.law = np.append(known, np.zeros(len(states) - len(known)))[order]
         for _ in range(5 if len(states) > 1 else 0):  # carries the known law out to the new states
             smooth(self.inflows, self.outflow, np.zeros(len(states)), self.law)
@@ -89,19 +91,19 @@ class _Truncation:
 
         The unknown is the ratio of the new law to the old, so merged states keep their proportions.
         """
-        points = coordinates(self.states)
+        flows = self.inflows
         for _ in range(ROUNDS):
             law = self.law = np.maximum(self.law / self.law.sum(), 1e-30)
-            flows = type(self.inflows)(self.inflows)
-            flows.data = flows.data * law[flows.indices]
-            solver, lost = Multigrid(flows, 0, self.leak * law, law, points), dot(self.leak, law)
+            scale_columns(flows.indices, flows.data, law)  # rates become flows, until scaled back below
+            solver, lost = Multigrid(flows, 0, self.leak * law, law, self.merges), dot(self.leak, law)
             goal = max(accuracy * length(law) / time, 1e-14 * length(solver.diagonal))
             change, _, left = solver.improve(-solver.apply(np.ones(len(law)), -lost), 8, goal)
             ratio = np.maximum(1 + change, 0.01)
             if len(law) > 1:
                 smooth(flows, solver.diagonal, dot(self.leak * law, ratio) * law, ratio)
             self.law = law * ratio / dot(law, ratio)
-            del solver, flows
+            del solver
+            scale_columns(flows.indices, flows.data, 1 / law)
             if left <= goal:
                 return
         raise NotConverged("the balance equations did not converge; use simulate")

@@ -9,11 +9,11 @@ import time
 from pathlib import Path
 from typing import Any
 
+import matplotlib.font_manager  # noqa: F401  (builds its cache now, or a notebook would report doing so)
 import nbformat
 import yaml
 
-from ..simulation.jobs import count_workers
-from .figures import FOLDER
+from . import FIGURE_FOLDER
 
 KERNEL = "xmodel-rebuild"
 
@@ -30,7 +30,7 @@ def _environment(scratch: Path) -> dict[str, str]:
         json.dumps({"argv": argv, "display_name": KERNEL, "language": "python"})
     )
     (scratch / "figures").mkdir()
-    private = {"JUPYTER_PATH": scratch, "IPYTHONDIR": scratch / "ipython", FOLDER: scratch / "figures"}
+    private = {"JUPYTER_PATH": scratch, "IPYTHONDIR": scratch / "ipython", FIGURE_FOLDER: scratch / "figures"}
     inherited = {name: value for name, value in os.environ.items() if name != "JPY_SESSION_NAME"}
     return inherited | {"PYTHONUTF8": "1"} | {name: str(path) for name, path in private.items()}
 
@@ -76,7 +76,7 @@ def execute(jobs: dict[Path, dict[str, Any]], scratch: Path) -> dict[str, Any]:
     running: dict[Path, tuple[Any, float]] = {}
     try:
         while waiting or running:
-            while waiting and len(running) < min(count_workers(None), 2):  # two fit in 2 GB
+            while waiting and len(running) < min(os.cpu_count() or 1, 2):  # two fit in 2 GB
                 source = waiting.pop(0)
                 running[source] = _start(source, jobs[source], scratch, environment), time.monotonic()
             time.sleep(0.1)

@@ -20,8 +20,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from ..simulation.jobs import headless_kernel
+from . import FIGURE_FOLDER
 
-FOLDER = "XMODEL_FIGURES"  # the environment variable by which the rebuild asks for files
 DPI = 110
 
 
@@ -58,7 +58,7 @@ def _render(figure: Figure, kind: str, **metadata: Any) -> bytes:
 def _bundle(figure: Figure, name: str, alt: str) -> tuple[dict[str, Any], dict[str, Any]]:
     label = f"{name}, data {digest(figure)}"
     picture = _render(figure, "png", Title=label, Software=None)
-    if folder := os.environ.get(FOLDER):
+    if folder := os.environ.get(FIGURE_FOLDER):
         Path(folder, f"{name}.png").write_bytes(picture)
         unstamped = {"CreationDate": None, "Creator": None, "Producer": None}
         Path(folder, f"{name}.pdf").write_bytes(_render(figure, "pdf", Title=label, **unstamped))
@@ -83,7 +83,7 @@ def explore(
     if not headless_kernel():
         import ipywidgets as widgets
 
-        image, message = widgets.Image(value=base64.b64decode(data["image/png"]), tooltip=alt), widgets.HTML()
+        image, message = widgets.Image(value=base64.b64decode(data["image/png"])), widgets.HTML()
         handles = {
             key: widgets.FloatSlider(
                 value=value,

@@ -7,6 +7,7 @@ import ast
 import codecs
 import os
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,7 @@ def read_parameters(path: str | os.PathLike[str]) -> dict[str, Any]:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(f"{path}, line {line}: this is not UTF-8 text; save the file as UTF-8") from None
-    given = _parse(text.replace("\xa0", " ").rstrip("\x1a"), str(path))
+    given = _parse(unicodedata.normalize("NFC", text).replace("\xa0", " ").rstrip("\x1a"), str(path))
     if not isinstance(given, dict):
         raise ValueError(f"{path} must hold settings, one 'name: value' to a line")
     settings = {re.sub("[ -]", "_", name.strip().lower()): value for name, value in given.items()}

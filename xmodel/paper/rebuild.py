@@ -9,8 +9,6 @@ import nbformat
 
 from .. import checks
 from . import reports
-from .book import book
-from .claims import tally
 from .execute import execute
 from .parameters import assignments, clean
 
@@ -85,6 +83,9 @@ def rebuild(names: list[str], out: Path, parameters: dict[str, Any], update: boo
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         fresh = execute(jobs, Path(scratch))
         figures = {path.name: path.read_bytes() for path in Path(scratch, "figures").iterdir()}
+    from .book import book  # only now, to leave the memory to the notebooks
+    from .claims import tally
+
     notebooks = _with_earlier(out, fresh)
     files = _results(out, fresh, figures)
     files[out / "claims.csv"] = reports.claims_csv(reports.verdict_rows(notebooks))

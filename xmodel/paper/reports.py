@@ -88,8 +88,9 @@ def parameters_page(notebooks: dict[str, Any]) -> str:
         "# Notebook parameters\n",
         "Set them with `xmodel rebuild 3 -p surge 140`, in a YAML file given with `-f`, or by editing the",
         "notebook's first code cell. A value takes the type of its default, so `1e5`, `false` and `[25,100]`",
-        "all work. An unknown name, a negative number or a fractional count is an error. A claim that depends",
-        "on a changed model parameter gets no verdict. Seeds and run lengths keep the verdicts.",
+        "all work. An unknown name, a negative number or a fractional count is an error.",
+        "A claim that depends on a changed model parameter gets no verdict.",
+        "Seeds and run lengths keep the verdicts.",
         "`xmodel rebuild --update` writes this page.",
     ]
     for name, notebook in sorted(notebooks.items()):
