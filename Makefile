@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt --editable
 export PATH := $(abspath $(BIN)):$(PATH)
 
 .PHONY: rebuild test lab bench update pins

@@ -25,7 +25,6 @@ dependencies:
       - ziamath>=0.12
       - jupyterlab>=4.2
       - distributed>=2025.1
-      - hypothesis>=6.100
       - mypy>=1.13
       - nbval>=0.11
       - playwright>=1.50

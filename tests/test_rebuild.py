@@ -112,7 +112,8 @@ def test_an_installed_package_rebuilds_anywhere_in_its_own_kernel(tmp_path, sour
     (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))  # and not the checkout
     (decoy := tmp_path / "data" / "kernels" / "python3").mkdir(parents=True)
     (decoy / "kernel.json").write_text(json.dumps({"argv": [shutil.which("false")], "language": "python"}))
-    setup = {"cwd": tmp_path, "env": os.environ | {"JUPYTER_PATH": str(tmp_path / "data")}, "text": True}
+    shared = [str(tmp_path / "data"), os.path.join(sys.prefix, "share", "jupyter")]  # nbconvert's templates
+    setup = {"cwd": tmp_path, "env": os.environ | {"JUPYTER_PATH": os.pathsep.join(shared)}, "text": True}
     run = subprocess.run([home / "bin" / "xmodel", "rebuild", "2"], capture_output=True, **setup)
     assert "4 claims: 4 match" in run.stdout, run.stderr
     assert list(packages.glob("xmodel/simulation/__pycache__/*.nbi"))  # the installed copy did the work

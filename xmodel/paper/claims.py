@@ -125,9 +125,8 @@ class Scorecard:
     def _row(self, claim: Claim, computed: str, verdict: str) -> dict[str, Any]:
         note = claim.note if verdict else "No verdict: the parameters are not the paper's."
         if verdict and claim.edge:
-            note = (
-                f"{note} It lies at the edge of the 99% band, so another seed may change the verdict.".strip()
-            )
+            computed += ", at the edge"
+            note = note or "It lies at the edge of the 99% band, so another seed may change the verdict."
         named = {name: getattr(claim, name) for name in ("id", "section", "place", "what", "printed")}
         return named | {"computed": computed, "verdict": verdict, "note": note}
 

@@ -252,7 +252,8 @@
 7:
   inputs:
     {sizes: [25, 100, 400], thresholds: [3, 10, 30], overload: 1.3, lent_service: 0.8, abandonment: 0.3,
-     cost_weights: [3, 2, 1, 10, 5], agents: 100, threshold: 10, ratios: [1.2, 1, 0.83, 0.6, 0.4]}
+     cost_weights: [3, 2, 1, 10, 5], agents: 100, threshold: 10, ratios: [1.2, 1, 0.83, 0.6, 0.4],
+     exact_up_to: 100}
   groups:
   - place: Table 1
     kind: formula
@@ -424,6 +425,10 @@
         expect: differs
         note: 25/15 was cut off after one decimal, and not rounded.
       fig5.still_cheaper: {what: "r = 1.2 and r = 1 still beat the best partition", expect: match}
+  - place: §7.2
+    kind: statement
+    needs: [overload, lent_service, abandonment, cost_weights, agents, threshold, ratios, exact_up_to]
+    claims:
       joint.independent: {what: "under a partition the queues are independent", expect: match}
       joint.dependent: {what: "under FQR-T they are strongly dependent", expect: match}
 8:
