@@ -1,5 +1,6 @@
 """The paper's models, and random ones."""
 
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -45,3 +46,8 @@ def agrees(estimate, exact, slack=0.0):
 
 def python(*arguments, **options):
     return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True, **options)
+
+
+def allow_ctrl_c():
+    """For a child process, which would inherit an ignored SIGINT from tests run in the background."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)

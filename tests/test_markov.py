@@ -8,7 +8,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from conftest import COST, ROOT, SERVICE, agrees, python, random_controls, random_model, table1
+from conftest import COST, ROOT, SERVICE, agrees, allow_ctrl_c, python, random_controls, random_model, table1
 from scipy import linalg, stats
 
 from xmodel import FQR, FQRT, Linear, NoSharing, XModel, erlang_a, simulate, simulate_paths, solve
@@ -132,7 +132,9 @@ def test_memory_does_not_grow_with_the_run():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_long_run_shows_progress_and_stops_on_ctrl_c(workers):
     code = f"from test_markov import *; simulate(table1(9), FQR(), arrivals=10**13, workers={workers})"
-    with subprocess.Popen([sys.executable, "-c", code], cwd=ROOT / "tests", stderr=subprocess.PIPE) as child:
+    with subprocess.Popen(
+        [sys.executable, "-c", code], cwd=ROOT / "tests", stderr=subprocess.PIPE, preexec_fn=allow_ctrl_c
+    ) as child:
         try:
             assert b"arrivals" in child.stderr.read(400)
             child.send_signal(signal.SIGINT)

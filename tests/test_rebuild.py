@@ -13,7 +13,7 @@ import venv
 import nbformat
 import pandas as pd
 import pytest
-from conftest import ROOT, python
+from conftest import ROOT, allow_ctrl_c, python
 
 XMODEL = "-c", "import sys; from xmodel.cli import main; sys.exit(main())"
 SECTION_2 = ROOT / "notebooks" / "02_literature_review.ipynb"
@@ -67,7 +67,7 @@ def test_an_interrupted_rebuild_names_the_cell_and_spoils_nothing(built, tmp_pat
     before = contents(built)
     command = [sys.executable, *XMODEL, "rebuild", "4", "-p", "protocol_runs", "200000", "--out", built]
     with subprocess.Popen(
-        command, env=os.environ | {"TMPDIR": str(tmp_path)}, stderr=subprocess.PIPE
+        command, env=os.environ | {"TMPDIR": str(tmp_path)}, stderr=subprocess.PIPE, preexec_fn=allow_ctrl_c
     ) as child:
         while child.poll() is None and not list(tmp_path.glob("*/figures/figure_3.pdf")):
             time.sleep(0.1)
