@@ -17,6 +17,7 @@ from xmodel import (
     solve,
 )
 from xmodel.exact import multigrid
+from xmodel.exact.stationary import solve_together
 
 TINY = XModel((2.6, 1.1), (2, 2), ((1.1, 0.7), (0.6, 0.9)), (1.5, 2.0))
 
@@ -86,6 +87,15 @@ def test_equals_erlang_a_without_sharing(model):
     assert exact.joint.sum(axis=1) @ np.arange(len(exact.joint)) ** 2 == approx(
         pools[0].queue_variance + pools[0].mean_queue ** 2, rel=1e-5
     )
+
+
+@pytest.mark.parametrize("control", [NoSharing(), FixedPartition(1, 0), FixedPartition(1, 2)])
+def test_independent_queues_solved_apart_equal_the_joint_chain(control):
+    apart, joint = solve(TINY, control, cost=COST), solve_together(TINY, control, COST, 1e-4, 10**6)
+    for name in ("q1", "q2", "z12", "z21", "cost", "abandon1", "abandon2"):
+        assert getattr(apart, name) == approx(getattr(joint, name), rel=1e-6)
+    assert apart.joint[:6, :6] == approx(joint.joint[:6, :6], abs=1e-8)
+    assert apart.states < joint.states
 
 
 def test_flows_balance_when_every_agent_is_busy():

@@ -79,6 +79,15 @@ def test_the_papers_protocol_counts_arrivals_from_empty():
     assert simulate(model, NoSharing(), start="empty", arrivals=1001).q1.mean == pytest.approx(500)
 
 
+def test_the_papers_protocol_averages_the_queue_ratio():
+    def ratio(q1, q2):
+        return np.where(q2 > 0, q1 / np.maximum(q2, 1), 0)
+
+    run = simulate(table1(5), CONTROL, cost=ratio, start="empty", arrivals=3000)
+    assert run.ratio.values == pytest.approx(run.cost.values, rel=1e-5) and run.ratio.mean > 0
+    assert simulate(table1(5), CONTROL, arrivals=3000).ratio is None
+
+
 @pytest.mark.bounds
 def test_any_cost_function_gives_what_the_compiled_one_does():
     for start in ("steady", "empty"):

@@ -6,7 +6,7 @@ from .controls import FQR, Control, FixedPartition, NoSharing
 from .model import XModel
 
 
-def _capacity(model: XModel, control: Control | None, i: int) -> float:
+def own_capacity(model: XModel, control: Control | None, i: int) -> float:
     """The greatest rate at which the class of index ``i`` can be served."""
     seen = model.mirrored() if i else model
     (own, other), ((mu_own, mu_lent), (_, mu_other)) = seen.agents, seen.service
@@ -24,7 +24,7 @@ def require_stable(model: XModel, control: Control | None = None) -> None:
     control at all), it is only necessary: Example 2 passes it, and explodes under FQR. The engines see that.
     """
     for i, (rate, theta) in enumerate(zip(model.arrival, model.abandonment, strict=True)):
-        if theta == 0 and 0 < rate >= (capacity := _capacity(model, control, i)):
+        if theta == 0 and 0 < rate >= (capacity := own_capacity(model, control, i)):
             raise ValueError(
                 f"there is no steady state: class {i + 1} has abandonment 0, and its arrival rate {rate:g} "
                 f"is not below the {capacity:g} at which it can be served"
@@ -43,9 +43,9 @@ def relaxation_time(model: XModel, control: Control | None = None) -> float:
         rate, theta = seen.arrival[0], seen.abandonment[0]
         if rate == 0:
             continue
-        capacity = _capacity(model, control if apart else NoSharing(), i)
+        capacity = own_capacity(model, control if apart else NoSharing(), i)
         if theta == 0 and not apart:  # sharing wastes capacity, so assume little to spare
-            capacity = min(capacity if capacity > rate else _capacity(model, control, i), 1.05 * rate)
+            capacity = min(capacity if capacity > rate else own_capacity(model, control, i), 1.05 * rate)
         drains = 1 / (capacity**0.5 - rate**0.5) ** 2 if rate < capacity else math.inf
         if theta and not apart:
             drains = math.inf if isinstance(control, FQR) else max(drains, 100 * times[i])

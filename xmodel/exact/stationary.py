@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..controls import Control
-from ..costs import Cost, CostLike, as_cost
+from ..controls import Control, FixedPartition, NoSharing
+from ..costs import CostLike, as_cost
 from ..model import XModel
 from ..routing import Rule, make_rule
 from ..simulation.markov import Replications
-from ..stability import relaxation_time, require_stable
+from ..stability import own_capacity, relaxation_time, require_stable
 from ..tables import Tabular
 from .chain import coordinates, distinct, grow, link
 from .multigrid import Multigrid, NotConverged, coarsen, dot, length, scale_columns, smooth
@@ -24,6 +24,7 @@ from .multigrid import Multigrid, NotConverged, coarsen, dot, length, scale_colu
 CHEAP = 150_000  # a chain this small is refined further than asked, to FINE
 FINE = 1e-8
 ROUNDS = 60
+CELLS = 10  # this many entries of `Solution.joint`, with their costs, take the memory of one state
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +109,10 @@ class _Truncation:
                 return
         raise NotConverged("the balance equations did not converge; use simulate")
 
-    def stakes(self, cost: Cost | None, time: float) -> np.ndarray:
+    def mean(self, column: int) -> float:
+        return dot(self.law, self.states[:, column].astype(float))
+
+    def stakes(self, cost: CostLike | None, time: float) -> np.ndarray:
         """For each state, the relative error that a unit rate of leaking from it would cause.
 
         A restart loses about one relaxation ``time`` of a measure's distance from its mean.
@@ -135,10 +139,55 @@ def solve(
     The set of states grows until the estimated relative error is at most ``tolerance``. A model that needs
     more than ``max_states`` is refused with a ValueError. Failure to converge raises a RuntimeError.
     """
-    rule, cost = make_rule(model, control), None if cost is None else as_cost(cost)
+    make_rule(model, control)  # which checks both
+    cost = None if cost is None else as_cost(cost)
     tolerance, most = checks.fraction("tolerance", tolerance), checks.whole("max_states", max_states, 1)
     require_stable(model, control)
-    sample, time = sample_states(model, control, most), relaxation_time(model, control)
+    if isinstance(control, NoSharing | FixedPartition):
+        return _solve_apart(model, control, cost, tolerance, most)
+    return solve_together(model, control, cost, tolerance, most)
+
+
+def solve_together(
+    model: XModel, control: Control, cost: CostLike | None, tolerance: float, most: int
+) -> Solution:
+    """`solve` on the joint chain of both classes."""
+    chain, error = _refine(model, control, cost, sample_states(model, control, most), tolerance, most)
+    joint = np.zeros(chain.states[:, :2].max(axis=0) + 1)
+    np.add.at(joint, (chain.states[:, 0], chain.states[:, 1]), chain.law)
+    return _solution(model, cost, joint, (chain.mean(3), chain.mean(4)), error, len(chain.law))
+
+
+def _solve_apart(
+    model: XModel, control: Control, cost: CostLike | None, tolerance: float, most: int
+) -> Solution:
+    """`solve` where no agent serves both classes. The queues are independent, so each is solved alone."""
+    longest = []
+    for i, (rate, theta) in enumerate(zip(model.arrival, model.abandonment, strict=True)):
+        overload = max(rate - own_capacity(model, control, i), 0) / theta if theta else 0
+        longest.append(overload + 1 + 9 * math.sqrt(rate / max(*model.service[i], theta)))
+    if math.prod(longest) > CELLS * most:
+        raise too_large(math.prod(longest) / CELLS, most)
+    alone1, alone2 = (model.replace(arrival=rates) for rates in np.diag(model.arrival))
+    sample1, sample2 = sample_states(alone1, control, most), sample_states(alone2, control, most)
+    # The cost shows how far each tail matters. It is taken with the other queue at a length it does have.
+    usual1, usual2 = float(sample1[-1, 0]), float(sample2[-1, 1])
+    cost1 = None if cost is None else lambda q1, q2: cost(q1, q2 + usual2)
+    cost2 = None if cost is None else lambda q1, q2: cost(q1 + usual1, q2)
+    chain1, error1 = _refine(alone1, control, cost1, sample1, tolerance / 2, most)
+    chain2, error2 = _refine(alone2, control, cost2, sample2, tolerance / 2, most)
+    law1, law2 = np.bincount(chain1.states[:, 0], chain1.law), np.bincount(chain2.states[:, 1], chain2.law)
+    if len(law1) * len(law2) > CELLS * most:
+        raise too_large(len(law1) * len(law2) / CELLS, most)
+    lent, states = (chain1.mean(3), chain2.mean(4)), len(chain1.law) + len(chain2.law)
+    return _solution(model, cost, np.outer(law1, law2), lent, error1 + error2, states)
+
+
+def _refine(
+    model: XModel, control: Control, cost: CostLike | None, sample: np.ndarray, tolerance: float, most: int
+) -> tuple[_Truncation, float]:
+    """The chain on a set of states grown from ``sample``, and its estimated relative error."""
+    rule, time = make_rule(model, control), relaxation_time(model, control)
     first, group = distinct(coordinates(sample))
     states, law = sample[first], np.bincount(group) / len(group)
     depth: Any = 5.0
@@ -155,7 +204,7 @@ def solve(
             if (error := dot(stakes, chain.leak) + target / 100) > target:
                 break
         else:
-            return _solution(model, chain, cost, error)
+            return chain, error
         # Aim well below the target: the guesses of `grow` err low, and a round costs more than spare states.
         share = target / 6 / np.count_nonzero(chain.leak)
         keep = stakes * chain.outflow > share
@@ -165,11 +214,17 @@ def solve(
     raise NotConverged(f"the truncation error stayed at {error:.1g}: the model may have no steady state")
 
 
-def _solution(model: XModel, chain: _Truncation, cost: Cost | None, error: float) -> Solution:
-    q1, q2, z12, z21 = (dot(chain.law, chain.states[:, column].astype(float)) for column in (0, 1, 3, 4))
-    queues = chain.states[:, 0], chain.states[:, 1]
-    joint = np.zeros([column.max() + 1 for column in queues])
-    np.add.at(joint, queues, chain.law)
-    mean = math.nan if cost is None else dot(chain.law, cost(*(column.astype(float) for column in queues)))
+def _solution(
+    model: XModel,
+    cost: CostLike | None,
+    joint: np.ndarray,
+    lent: tuple[float, float],
+    error: float,
+    size: int,
+) -> Solution:
+    possible = joint > 0
+    law, (queue1, queue2) = joint[possible], (axis.astype(float) for axis in np.nonzero(possible))
+    q1, q2 = dot(law, queue1), dot(law, queue2)
+    mean = math.nan if cost is None else dot(law, cost(queue1, queue2))
     lost1, lost2 = (theta / (rate or 1) for theta, rate in zip(model.abandonment, model.arrival, strict=True))
-    return Solution(q1, q2, z12, z21, mean, lost1 * q1, lost2 * q2, error, len(chain.law), joint)
+    return Solution(q1, q2, *lent, mean, lost1 * q1, lost2 * q2, error, size, joint)

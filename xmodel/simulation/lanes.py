@@ -24,6 +24,7 @@ ONE = float32(1)
 # Rows 0-6 hold the state that `route` takes. Row LEFT counts down; the rows from SUMS on are time integrals.
 LEFT, SUMS = 7, 8
 TIME, Q1, Q2, Z12, Z21, COST, DRIFT1, DRIFT2, DRIFT11, DRIFT22, DRIFT12 = range(11)
+RATIO = DRIFT1  # a run from empty has no control variates, and keeps Q1/Q2 in the first of their rows
 N_SUMS = 11
 
 
@@ -151,6 +152,7 @@ def _observe(p: Rates, weights: tuple[float32, ...], v: np.ndarray, i: int, left
         _add(v, i, DRIFT12, n1 * d2 + n2 * d1)
     else:
         dt = dt if v[LEFT * LANES + i] > ZERO else ZERO
+        _add(v, i, RATIO, q1 * dt / q2 if q2 > ZERO else ZERO)
     w11, w22, w12, w1, w2 = weights
     area1, area2 = q1 * dt, q2 * dt
     _add(v, i, TIME, dt)

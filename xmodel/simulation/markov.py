@@ -29,6 +29,7 @@ class Run(Estimates):
 
     ``arrivals`` is the length that each replication reached, without its warm-up.
     ``precision_met`` is None unless a precision was asked for.
+    ``ratio`` is the time average of Q1/Q2, counted as 0 while Q2 is 0. It is None unless start="empty".
     """
 
     q1: Estimate
@@ -40,6 +41,7 @@ class Run(Estimates):
     abandon2: Estimate
     arrivals: int
     precision_met: bool | None = None
+    ratio: Estimate | None = None
 
 
 class Replications:
@@ -167,7 +169,8 @@ def simulate_markov(
         if warmup is not None or precision is not None:
             raise ValueError("start='empty' is the paper's protocol, which has no warmup and no precision")
         sums = copies.run(arrivals, 1, progress, exactly=True)
-        return _summarize(model, sums, arrivals, has_cost, reduce=False)
+        ratio = Estimate(sums[:, 0, lanes.RATIO] / sums[:, 0, lanes.TIME])
+        return replace(_summarize(model, sums, arrivals, has_cost, reduce=False), ratio=ratio)
     if precision is not None:
         precision, arrivals = checks.fraction("precision", precision), min(arrivals, cap)
         checks.whole("replications, with a precision,", copies.count, 2)
