@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from xmodel import FQR, FQRT, QRT, FixedPartition, NoSharing, Quadratic, XModel
+from xmodel import FQR, FQRT, QRT, FixedPartition, NoSharing, Overflow, Quadratic, XModel
 
 ROOT = Path(__file__).parents[1]
 COST = Quadratic(q1q1=3, q2q2=2, q1q2=1, q1=10, q2=5)
@@ -36,6 +36,7 @@ def random_controls(rng, model):
         QRT(COST, thresholds),
         FQRT(ratios, thresholds, release=1),
         FQR(ratios[0]),
+        Overflow(thresholds, reserves=(thresholds[1] % 2, thresholds[0] % 2)),
     ]
 
 

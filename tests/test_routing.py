@@ -2,13 +2,26 @@
 
 import numpy as np
 import pytest
-from conftest import random_controls, random_model, table1
+from conftest import agrees, random_controls, random_model, table1
 
-from xmodel import FQR, FQRT, QRT, FixedPartition, Quadratic, simulate
+from xmodel import (
+    FQR,
+    FQRT,
+    QRT,
+    FixedPartition,
+    Overflow,
+    Quadratic,
+    XModel,
+    erlang_a,
+    erlang_c,
+    simulate,
+    solve,
+)
 from xmodel.routing import make_rule, route
 
 pytestmark = pytest.mark.bounds
 CONTROL = FQRT((1, 1), (3, 3))
+OVERFLOW = Overflow(thresholds=(3, 1), reserves=(2, 0))
 
 
 def routed(control, *state, model=None):
@@ -37,6 +50,11 @@ def routed(control, *state, model=None):
         pytest.param(FQR(1.2), (6, 5, 5, 0, 0, 4, 0), (6, 4, 5, 0, 0, 5, 0), id="a tie despite rounding"),
         pytest.param(FQR(), (1, 0, 4, 0, 0, 0, 0), (0, 0, 5, 0, 0, 0, 0), id="own pool first"),
         pytest.param(FixedPartition(2), (0, 1, 5, 0, 0, 3, 0), (0, 1, 5, 0, 0, 3, 0), id="set aside"),
+        pytest.param(OVERFLOW, (2, 0, 5, 0, 0, 0, 0), (2, 0, 5, 0, 0, 0, 0), id="too short to overflow"),
+        pytest.param(OVERFLOW, (3, 0, 5, 0, 0, 0, 0), (2, 0, 5, 1, 0, 0, 0), id="one call overflows"),
+        pytest.param(OVERFLOW, (9, 0, 5, 0, 0, 1, 0), (7, 0, 5, 2, 0, 1, 0), id="down to the reserve"),
+        pytest.param(OVERFLOW, (9, 1, 5, 0, 0, 2, 0), (9, 0, 5, 0, 0, 3, 0), id="own class is waiting"),
+        pytest.param(OVERFLOW, (0, 1, 4, 1, 0, 4, 0), (0, 0, 4, 1, 1, 4, 0), id="both ways at once"),
     ],
 )
 def test_one_decision(control, before, after):
@@ -63,6 +81,22 @@ def test_random_walks_conserve_customers_and_respect_the_pools():
                 if getattr(control, "release", 1) == 0:
                     assert z12 * z21 == 0
                 state = list(after)
+
+
+def test_overflow_to_equally_fast_agents_is_one_big_pool():
+    model = XModel((3, 4), (2, 4), ((1, 1), (1, 1)), (0.5, 0.5))
+    pooled = erlang_a(7, 6, 1, 0.5).mean_queue
+    exact = solve(model, Overflow((1, 1)))
+    assert exact.q1 + exact.q2 == pytest.approx(pooled, rel=1e-6)
+
+
+def test_overflow_with_a_reserve_is_a_birth_and_death_chain():
+    """With no agents of its own, class 1 gets 5 - 2 agents, and only for calls that find 3 waiting."""
+    model = XModel((2.5, 0), (0, 5), ((1, 1), (1, 1)), (1e-9, 1))
+    control = Overflow(thresholds=(4, 1), reserves=(2, 0))
+    queue = 3 + erlang_c(2.5, 3, 1).mean_queue
+    run = simulate(model, control, warmup=500, arrivals=50_000)
+    assert agrees(run.q1, queue) and agrees(run.z12, 2.5, 1e-4)
 
 
 def test_qrt_is_fqrt_for_a_separable_quadratic_cost():

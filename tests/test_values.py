@@ -7,7 +7,7 @@ import pytest
 from conftest import COST, table1
 
 import xmodel
-from xmodel import FQR, FQRT, QRT, FixedPartition, Linear, Power, Quadratic, fluid_optimum, simulate
+from xmodel import FQR, FQRT, QRT, FixedPartition, Linear, Overflow, Power, Quadratic, fluid_optimum, simulate
 from xmodel.costs import as_cost
 
 
@@ -37,6 +37,8 @@ def test_a_bad_model_names_the_argument(name, value):
         (lambda: FQRT((1, 1), (-1, 1)), "thresholds"),
         (lambda: FQRT((1, 1), (1, 1), drop_threshold="false"), "drop_threshold"),
         (lambda: FQRT((1, 1), (1, 1), release=0.5), "release"),
+        (lambda: Overflow((1, 1), (0.5, 0)), "reserves"),
+        (lambda: Overflow(8), "thresholds"),
         (lambda: QRT(3, (1, 1)), "cost"),
         (lambda: Quadratic(q1q1=-1), "q1q1"),
         (lambda: Power((1, 1), (0.5, 2)), "exponents"),

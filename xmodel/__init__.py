@@ -6,7 +6,7 @@ from typing import Any
 
 _HOMES = {
     "model": ["XModel"],
-    "controls": ["NoSharing", "FixedPartition", "FQR", "FQRT", "QRT"],
+    "controls": ["NoSharing", "FixedPartition", "FQR", "FQRT", "QRT", "Overflow"],
     "costs": ["Quadratic", "Linear", "Power"],
     "erlang": ["erlang_a", "erlang_c", "staffing"],
     "fluid": ["fluid_state", "fluid_optimum"],

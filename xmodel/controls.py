@@ -95,6 +95,33 @@ class QRT(Control):
         _check_thresholds(self)
 
 
+@dataclass(frozen=True)
+class Overflow(Control):
+    """The rule that call centers know: a long queue spills over to the other pool's spare agents.
+
+    Each pair is (help for class 1, help for class 2). An agent always serves their own class first.
+
+    Parameters
+    ----------
+    thresholds
+        A waiting call goes to the other pool when its own queue, counting that call, is at least this long.
+        0 and 1 both mean any call that would have to wait.
+    reserves
+        It goes only while more than this many agents are idle there, so ``reserves[0]`` is kept in pool 2.
+        An agent whose own class is waiting is not idle.
+    """
+
+    thresholds: tuple[float, float]
+    reserves: tuple[int, int] = (0, 0)
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            thresholds=checks.pair("thresholds", self.thresholds, checks.non_negative),
+            reserves=checks.pair("reserves", self.reserves, checks.whole),
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class LendingTable(Control):
     """A one-way control given state by state, as `optimal_control` returns it.

@@ -11,6 +11,7 @@ The rule is free of branches that depend on the state, and works in single preci
 None are removed at compile time.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from numpy import float32
 
 from . import checks
 from .compiled import inlined
-from .controls import FQR, FQRT, QRT, Control, FixedPartition, LendingTable, NoSharing
+from .controls import FQR, FQRT, QRT, Control, FixedPartition, LendingTable, NoSharing, Overflow
 from .costs import as_cost
 from .model import XModel
 from .regions import border
@@ -46,6 +47,7 @@ class Rule(NamedTuple):
     reserved: tuple[float32, float32] | None = None  # a fixed partition's (Z12, Z21)
     curves: np.ndarray | None = None  # QR-T's [helped class, start or stop, other queue]
     table: tuple[np.ndarray, tuple[int, int, int]] | None = None  # a LendingTable
+    kept: tuple[float32, float32] | None = None  # Overflow's reserves, by the class that is helped
 
 
 def make_rule(model: XModel, control: Control) -> Rule:
@@ -69,6 +71,10 @@ def make_rule(model: XModel, control: Control) -> Rule:
             )
         case QRT(_, _, drop, release):
             return Rule(off, off, float32(release), float32(drop), curves=_curves(model, control))
+        case Overflow(thresholds, reserves):
+            help1, help2 = (_line(0, math.ceil(length) - 0.5, drop=False) for length in thresholds)
+            kept1, kept2 = (float32(min(agents, NEVER)) for agents in reserves)
+            return Rule(help1, help2, float32(NEVER), kept=(kept1, kept2))
         case LendingTable(lend, origin):
             return Rule(off, off, table=(lend, origin))
     raise ValueError(f"control must be a control such as NoSharing() or FQRT(...); got {control!r}")
@@ -117,6 +123,14 @@ def _free(reserved: Any, helped: int, idle: float32, lent: float32) -> tuple[flo
 
 
 @inlined
+def _lendable(kept: tuple[float32, float32] | None, helped: int, spare: float32, waiting: float32) -> float32:
+    """Of a pool's ``spare`` agents, how many may be lent while this many of their own class are waiting."""
+    if kept is None:
+        return spare
+    return _most(spare - waiting - kept[helped], ZERO)
+
+
+@inlined
 def _gap(curves: Any, line: Line, helped: int, queue: float32, other: float32) -> tuple[Any, Any, Any]:
     """The queue difference of (4), and the values above which help starts and goes on."""
     if curves is None:
@@ -156,6 +170,7 @@ def route(rule: Rule, m1: float32, m2: float32, state: tuple[float32, ...]) -> t
     idle1, idle2 = m1 - z11 - z21, m2 - z12 - z22
     own1, spare1 = _free(rule.reserved, 1, idle1, z21)
     own2, spare2 = _free(rule.reserved, 0, idle2, z12)
+    spare1, spare2 = _lendable(rule.kept, 1, spare1, q1), _lendable(rule.kept, 0, spare2, q2)
     rest1, rest2 = q1 - own1, q2 - own2
 
     gap1, start1, stop1 = _gap(rule.curves, rule.help1, 0, rest1, q2)

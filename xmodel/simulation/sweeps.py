@@ -19,7 +19,8 @@ from . import require_options, simulate, store
 from .day import Day
 from .jobs import count_workers, progress_bar, thread_pool
 
-SUFFIXES = {"service": ("11", "12", "21", "22"), "ratios": ("12", "21"), "thresholds": ("12", "21")}
+BY_DIRECTION = dict.fromkeys(["ratios", "thresholds", "reserves"], ("12", "21"))
+SUFFIXES = {"service": ("11", "12", "21", "22"), **BY_DIRECTION}
 
 
 def _labelled(name: str, items: Any) -> dict[Any, Any]:
