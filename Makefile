@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt --editable
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: rebuild test lab bench update pins
+.PHONY: rebuild test test-long lab bench update pins
 
 rebuild: $(VENV)/has-core
 	$(BIN)/xmodel rebuild
@@ -14,9 +14,12 @@ test: $(VENV)/has-test $(VENV)/has-lab $(VENV)/has-dask
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/checked $(BIN)/pytest -m bounds
-	$(BIN)/pytest --nbval --nbval-current-env notebooks
+	$(BIN)/pytest -n auto
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/checked $(BIN)/pytest -m 'bounds and not long'
+	$(BIN)/pytest -n auto --dist loadscope --nbval --nbval-current-env notebooks
+
+test-long: $(VENV)/has-test $(VENV)/has-lab $(VENV)/has-dask
+	$(BIN)/pytest -n auto -m long
 
 lab: $(VENV)/has-lab
 	$(BIN)/jupyter lab notebooks

@@ -29,5 +29,6 @@ dependencies:
       - nbval>=0.11
       - playwright>=1.50
       - pytest>=8
+      - pytest-xdist>=3.5
       - ruff>=0.9
       - --editable .

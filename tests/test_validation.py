@@ -104,7 +104,7 @@ def test_the_written_pages_are_current():
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_a_notebook_reads_well(name):
     cells = NOTEBOOKS[name].cells
-    assert cells[1].metadata.tags == ["parameters"] and "## Things to try" in cells[-1].source
+    assert "parameters" in cells[1].metadata.tags and "## Things to try" in cells[-1].source
     for cell, following in zip(cells, cells[1:], strict=False):
         if cell.cell_type == "code":
             assert len(cell.source.splitlines()) <= 25

@@ -1,3 +1,10 @@
 """What the notebooks share: the printed claims, the figures, and the rebuild that runs them all."""
 
+from collections.abc import Iterable
+
 FIGURE_FOLDER = "XMODEL_FIGURES"  # the environment variable by which the rebuild asks for figure files
+
+
+def frame_name(figure: str, places: Iterable[int]) -> str:
+    """The file that shows a figure with its sliders at these stops, counted from 0."""
+    return "-".join([figure, *map(str, places)]) + ".png"

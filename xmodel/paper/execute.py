@@ -25,7 +25,7 @@ class RebuildFailed(RuntimeError):
 def _environment(scratch: Path) -> dict[str, str]:
     """A private kernel, so that a "python3" installed elsewhere on the machine is never picked."""
     (spec := scratch / "kernels" / KERNEL).mkdir(parents=True)
-    argv = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    argv = [sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}"]
     (spec / "kernel.json").write_text(
         json.dumps({"argv": argv, "display_name": KERNEL, "language": "python"})
     )
@@ -64,8 +64,16 @@ def _tidy(path: Path) -> Any:
     notebook = nbformat.read(path, 4)
     kernel = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
     notebook.metadata = nbformat.from_dict({"kernelspec": kernel, "language_info": {"name": "python"}})
+    of_parameters: list[str] = []
     for cell in notebook.cells:
-        cell.metadata = nbformat.from_dict({"tags": tags} if (tags := cell.metadata.get("tags")) else {})
+        tags = cell.metadata.get("tags", [])
+        if "parameters" in tags:
+            of_parameters = [tag for tag in tags if tag in ("hide-input", "remove-input", "remove-cell")]
+        elif "injected-parameters" in tags:
+            cell.id, tags = "injected-parameters", ["injected-parameters", *of_parameters]
+        folded = {"hide-input", "remove-input"} & set(tags)
+        metadata = {"jupyter": {"source_hidden": True}} if folded else {}
+        cell.metadata = nbformat.from_dict(metadata | ({"tags": tags} if tags else {}))
     return notebook
 
 

@@ -1,47 +1,34 @@
-"""Showing a figure: inline, as files during a rebuild, and with sliders in JupyterLab.
+"""Showing a figure: inline, as files during a rebuild, and with sliders in JupyterLab and in the book.
 
-nbval ignores images. So a figure's text form, which it does compare, carries a digest of the plotted data,
-and the files carry the same digest.
+nbval ignores images. So a figure's text form, which it does compare, carries a digest of the picture, and
+the files carry the same digest.
 """
 
 import base64
-import hashlib
 import html
-import io
+import itertools
 import os
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from IPython.display import display
+from IPython.display import DisplayHandle, display
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from .. import checks
 from ..simulation.jobs import headless_kernel
-from . import FIGURE_FOLDER
+from . import FIGURE_FOLDER, frame_name
+from .digest import digest
+from .pictures import DPI, pdf, png
 
-DPI = 110
+__all__ = ["DPI", "digest", "explore", "show"]
 
-
-def digest(figure: Figure) -> str:
-    """A hash of the labels, and of summaries of the data coarse enough to be the same on any processor."""
-    parts = []
-    for ax in figure.axes:
-        parts += [ax.get_xlabel(), ax.get_ylabel(), ax.get_title(), *ax.get_legend_handles_labels()[1]]
-        parts += [text.get_text() for text in ax.texts]
-        shapes: list[Any] = [line.get_xydata() for line in ax.lines]
-        shapes += [path.vertices for collection in ax.collections for path in collection.get_paths()]
-        shapes += [collection.get_offsets() for collection in ax.collections]
-        for points in shapes:
-            for values in np.abs(np.nan_to_num(np.asarray(points, float), posinf=0, neginf=0)).T:
-                ramp = np.sqrt(np.arange(2, len(values) + 2))
-                parts += [f"{round(float((values * w).sum()), 7):.4g}" for w in (ramp, 1 / ramp)]
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:12]
+Slider = tuple[float, float, float, float]  # start, least, most, step
+WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
-def _render(figure: Figure, kind: str, **metadata: Any) -> bytes:
+def _finish(figure: Figure) -> Figure:
+    """Add the legends, and plain numbers on logarithmic axes."""
     for ax in figure.axes:
         if ax.get_legend_handles_labels()[1] and not (ax.get_legend() or figure.legends):
             ax.legend()
@@ -49,65 +36,98 @@ def _render(figure: Figure, kind: str, **metadata: Any) -> bytes:
             if axis.get_scale() == "log":
                 axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
                 axis.set_minor_formatter(NullFormatter())
-    with io.BytesIO() as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-        figure.savefig(file, format=kind, dpi=DPI, metadata=metadata)
-        return file.getvalue()
+    return figure
 
 
-def _bundle(figure: Figure, name: str, alt: str) -> tuple[dict[str, Any], dict[str, Any]]:
+def _bundle(figure: Figure, name: str) -> dict[str, str]:
     label = f"{name}, data {digest(figure)}"
-    picture = _render(figure, "png", Title=label, Software=None)
+    picture = png(_finish(figure), label)
     if folder := os.environ.get(FIGURE_FOLDER):
         Path(folder, f"{name}.png").write_bytes(picture)
-        unstamped = {"CreationDate": None, "Creator": None, "Producer": None}
-        Path(folder, f"{name}.pdf").write_bytes(_render(figure, "pdf", Title=label, **unstamped))
-    data = {"image/png": base64.b64encode(picture).decode(), "text/plain": f"<{label}>"}
-    return data, {"image/png": {"alt": alt}, "figure": name}
+        Path(folder, f"{name}.pdf").write_bytes(pdf(figure, label))
+    return {"image/png": base64.b64encode(picture).decode(), "text/plain": f"<{label}>"}
 
 
 def show(figure: Figure, name: str, alt: str) -> None:
     """Display a figure, with the text ``alt`` for those who cannot see it. ``name`` is that of its files."""
-    data, metadata = _bundle(figure, name, alt)
-    display(data, metadata=metadata, raw=True)
+    display(_bundle(figure, name), metadata={"image/png": {"alt": alt}, "figure": name}, raw=True)
+
+
+def _draw_frames(
+    draw: Callable[..., Figure],
+    name: str,
+    start: dict[str, float],
+    stops: dict[str, list[float]],
+    folder: Path,
+) -> None:
+    """Draw every combination of the stops, but for the start, which is the figure itself."""
+    folder.mkdir(exist_ok=True)
+    for places in itertools.product(*(range(len(values)) for values in stops.values())):
+        setting = start | {key: stops[key][place] for key, place in zip(stops, places, strict=True)}
+        if setting != start:
+            (folder / frame_name(name, places)).write_bytes(png(_finish(draw(**setting)), name))
+
+
+def _show_sliders(redraw: Callable[[dict[str, float]], None], sliders: dict[str, Slider]) -> None:
+    import ipywidgets as widgets
+
+    message = widgets.HTML()
+    handles = {
+        key: widgets.FloatSlider(
+            value=value,
+            min=min(least, value),
+            max=max(most, value),
+            step=step,
+            description=key,
+            continuous_update=False,
+            style={"description_width": "initial"},
+        )
+        for key, (value, least, most, step) in sliders.items()
+    }
+
+    def moved(_: object) -> None:
+        try:
+            redraw({key: handle.value for key, handle in handles.items()})
+            message.value = ""
+        except (ValueError, RuntimeError) as error:
+            message.value = html.escape(str(error))
+
+    for handle in handles.values():
+        handle.observe(moved, "value")
+    box = widgets.HBox([*handles.values(), message], layout={"flex_flow": "row wrap"})
+    view = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
+    display({WIDGET: view}, raw=True)  # with no text form, which nbval would compare
 
 
 def explore(
-    draw: Callable[..., Figure], name: str, alt: str, **sliders: tuple[float, float, float, float]
+    draw: Callable[..., Figure],
+    name: str,
+    alt: str,
+    frames: Mapping[str, Iterable[float]] | None = None,
+    **sliders: Slider,
 ) -> None:
     """`show` what ``draw`` returns, with a slider (start, least, most, step) for each of its arguments.
 
-    The sliders appear in JupyterLab only. The first call is made directly, so that an error is never lost.
+    In JupyterLab a slider draws afresh. The picture is an output of its own, so that it outlives the kernel.
+    In the book, the sliders named in ``frames`` stop at the values given there and at their start. A rebuild
+    draws every combination of those stops.
     """
-    data, metadata = _bundle(draw(**{key: ends[0] for key, ends in sliders.items()}), name, alt)
+    checks.known("slider", frames or {}, sliders)
+    start = {key: ends[0] for key, ends in sliders.items()}
+    stops = {key: sorted({start[key], *values}) for key, values in (frames or {}).items()}
+    data, picture = _bundle(draw(**start), name), DisplayHandle()
+    metadata: dict[str, object] = {"image/png": {"alt": alt}, "figure": name}
+    if stops:
+        metadata["sliders"] = [
+            {"name": key, "stops": [f"{value:.4g}" for value in values], "start": values.index(start[key])}
+            for key, values in stops.items()
+        ]
+        if folder := os.environ.get(FIGURE_FOLDER):
+            _draw_frames(draw, name, start, stops, Path(folder, "frames"))
+
+    def redraw(setting: dict[str, float]) -> None:
+        picture.update(_bundle(draw(**setting), name), metadata=metadata, raw=True)
+
     if not headless_kernel():
-        import ipywidgets as widgets
-
-        image, message = widgets.Image(value=base64.b64decode(data["image/png"])), widgets.HTML()
-        handles = {
-            key: widgets.FloatSlider(
-                value=value,
-                min=min(least, value),
-                max=max(most, value),
-                step=step,
-                description=key,
-                continuous_update=False,
-            )
-            for key, (value, least, most, step) in sliders.items()
-        }
-
-        def redraw(_: Any) -> None:
-            try:
-                image.value = _render(draw(**{key: handle.value for key, handle in handles.items()}), "png")
-                message.value = ""
-            except ValueError as error:
-                message.value = html.escape(str(error))
-
-        for handle in handles.values():
-            handle.observe(redraw, "value")
-        box = widgets.VBox(
-            [widgets.HBox(list(handles.values()), layout={"flex_flow": "row wrap"}), message, image]
-        )
-        box.layout.align_items = "flex-start"
-        data = box._repr_mimebundle_() | data
-    display(data, metadata=metadata, raw=True)
+        _show_sliders(redraw, sliders)
+    picture.display(data, metadata=metadata, raw=True)

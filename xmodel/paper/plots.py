@@ -31,6 +31,8 @@ STYLE: Any = {
 
 
 def use_style() -> None:
+    """Our look, in place of whatever the reader's matplotlibrc asks for."""
+    mpl.rcdefaults()
     mpl.rcParams.update(STYLE)
 
 
@@ -43,6 +45,7 @@ def panels(
     axes = figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
     for ax, texts in zip(axes, labels, strict=True):
         ax.set(**dict(zip(("xlabel", "ylabel", "title"), texts, strict=False)))
+        ax.tick_params(labelleft=True)  # on a phone, each column stands alone
     return figure, axes if len(axes) > 1 else axes[0]
 
 

@@ -82,14 +82,16 @@ def rebuild(names: list[str], out: Path, parameters: dict[str, Any], update: boo
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         fresh = execute(jobs, Path(scratch))
-        figures = {path.name: path.read_bytes() for path in Path(scratch, "figures").iterdir()}
+        figures = {path.name: path.read_bytes() for path in Path(scratch, "figures").glob("*.*")}
+        drawn = [*(out / "html" / "frames").glob("*.png"), *Path(scratch, "figures", "frames").glob("*.png")]
+        frames = {path.name: path.read_bytes() for path in drawn}
     from .book import book  # only now, to leave the memory to the notebooks
     from .claims import tally
 
     notebooks = _with_earlier(out, fresh)
     files = _results(out, fresh, figures)
     files[out / "claims.csv"] = reports.claims_csv(reports.verdict_rows(notebooks))
-    files |= {out / "html" / name: content for name, content in book(notebooks).items()}
+    files |= {out / "html" / name: content for name, content in book(notebooks, frames).items()}
     if update:
         files |= _results(CHECKOUT, fresh, figures)
         committed = _with_earlier(CHECKOUT, fresh)

@@ -1,0 +1,31 @@
+// Moves a figure through the frames drawn in the rebuild. Without this script the figure stands still.
+for (const figure of document.querySelectorAll("figure[data-frames]")) {
+  const image = figure.querySelector("img");
+  const source = figure.querySelector("source");
+  const sliders = [...figure.querySelectorAll("input")];
+  const start = [image.src, source?.srcset];
+  const frames = JSON.parse(figure.dataset.frames).map((frame) => frame ?? start);
+
+  const show = ([wide, narrow]) => {
+    if (source) source.srcset = narrow;
+    image.src = wide;
+  };
+  const move = () => {
+    let index = 0;
+    for (const slider of sliders) {
+      const stops = JSON.parse(slider.dataset.stops);
+      index = index * stops.length + slider.valueAsNumber;
+      slider.nextElementSibling.value = stops[slider.value];
+      slider.setAttribute("aria-valuetext", stops[slider.value]);
+    }
+    show(frames[index]);
+  };
+
+  figure.addEventListener("input", move);
+  image.addEventListener("error", () => { // the page was copied without its frames
+    figure.querySelector(".sliders").hidden = true;
+    show(start);
+  }, { once: true });
+  figure.querySelector(".sliders").hidden = false;
+  move();
+}
