@@ -4,60 +4,79 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Set
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
 T = TypeVar("T")
 
 
-def non_negative(name: str, value: Any) -> float:
+def _number(value: object) -> float:
+    """The value as a float, or NaN, which fails every comparison, if it is not a number."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return math.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return math.nan
+
+
+def non_negative(name: str, value: object) -> float:
     """A finite number, zero or more."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+    if not 0 <= _number(value) < math.inf:
         raise ValueError(f"{name} must be a finite number, zero or more; got {value!r}")
-    return float(value)
+    return _number(value)
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     """A finite number above zero."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+    if not 0 < _number(value) < math.inf:
         raise ValueError(f"{name} must be a finite number above zero; got {value!r}")
-    return float(value)
+    return _number(value)
 
 
-def fraction(name: str, value: Any) -> float:
+def fraction(name: str, value: object) -> float:
     """A number strictly between 0 and 1."""
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
+    if not 0 < _number(value) < 1:
         raise ValueError(f"{name} must be a number between 0 and 1; got {value!r}")
-    return float(value)
+    return _number(value)
 
 
-def whole(name: str, value: Any, least: int = 0) -> int:
-    """A whole number, ``least`` or more. 100.0 counts as whole."""
-    number: Any = value
-    is_whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
-    if isinstance(value, bool) or not is_whole or number < least:
+def whole(name: str, value: object, least: int = 0, most: int | None = None) -> int:
+    """A whole number from ``least`` to ``most``. 100.0 counts as whole."""
+    number = _number(value)
+    if not number.is_integer() or number < least:
         raise ValueError(f"{name} must be a whole number, {least} or more; got {value!r}")
-    return int(number)
+    if most is not None:
+        at_most(name, number, most)
+    return int(value if isinstance(value, Integral) else number)  # a float would round a large seed
 
 
-def flag(name: str, value: Any) -> bool:
+def at_most(name: str, size: float, most: int, remedy: str = "") -> None:
+    """Refuse a size beyond its limit."""
+    if not size <= most:
+        shown = f"{size:,.0f}" if size < 1e16 else f"{size:.3g}"
+        raise ValueError(f"{name} must be at most {most:,}; got {shown}" + (f". {remedy}" if remedy else ""))
+
+
+def flag(name: str, value: object) -> bool:
     """True or False, and not merely something truthy such as the text "false"."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}")
     return bool(value)
 
 
-def pair(name: str, value: Any, check: Callable[[str, Any], T]) -> tuple[T, T]:
+def pair(name: str, value: object, check: Callable[[str, object], T]) -> tuple[T, T]:
     """Two values in order, each passed through ``check``."""
     try:
-        first, second = [] if isinstance(value, str | bytes | Mapping | Set) else value
+        is_ordered = not isinstance(value, str | bytes | Mapping | Set)
+        first, second = cast(Iterable[object], value) if is_ordered else []
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a pair of values; got {value!r}") from None
     return check(f"{name}[0]", first), check(f"{name}[1]", second)
 
 
-def instance(name: str, value: Any, kind: type[T]) -> T:
+def instance(name: str, value: object, kind: type[T]) -> T:
     """An object of the given class."""
     if not isinstance(value, kind):
         raise ValueError(f"{name} must be of type {kind.__name__}; got {value!r}")
@@ -70,7 +89,7 @@ def store(frozen: object, **values: object) -> None:
         object.__setattr__(frozen, name, value)
 
 
-def known(kind: str, names: Iterable[Any], allowed: Iterable[str]) -> None:
+def known(kind: str, names: Iterable[object], allowed: Iterable[str]) -> None:
     """Refuse a misspelled name, and suggest the nearest."""
     allowed = list(allowed)
     for name in names:

@@ -5,11 +5,33 @@ Neither allows ``fastmath``: strict IEEE arithmetic is what makes a seed give th
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+class _ForgivingCache(FunctionCache):
+    """numba's cache of machine code, except that a damaged file or a full disk only costs a compilation."""
+
+    def load_overload(self, sig: object, target_context: object) -> object:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling damaged bytes can raise almost anything
+            try:
+                self.flush()  # saving reads the index too, so start a new one
+            except OSError:
+                self.disable()
+            return None
+
+    def save_overload(self, sig: object, data: object) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
 
 
 @cache
@@ -19,19 +41,19 @@ def source_digest(folder: Path) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
 
 
-def inlined(function: Callable[..., Any]) -> Any:
+def inlined(function: Function) -> Function:
     """Compile a small function into its callers, so that their loops can be vectorized."""
-    return numba.njit(forceinline=True, error_model="numpy")(function)
+    return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Function) -> Function:
     """Compile a function that releases the GIL, and keep the machine code on disk.
 
     numba checks only the file that defines a cached function, so it would serve stale code after a change
     to a callee such as the routing rule. It names cache files after the function, hence the digest.
     """
     function.__qualname__ += "_" + source_digest(Path(function.__code__.co_filename).parent)
-    try:
-        return numba.njit(nogil=True, error_model="numpy", cache=True)(function)
-    except RuntimeError:  # no writable folder: compile in each process
-        return numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # no writable folder: compile in each process
+        vars(compiled)["_cache"] = _ForgivingCache(function)  # where cache=True puts numba's own
+    return cast(Function, compiled)

@@ -3,23 +3,34 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import overload
 
 import numpy as np
 
 from . import checks
 
-CostLike = Callable[[Any, Any], Any]
+Values = float | np.ndarray
+CostLike = Callable[..., Values]  # a function of (Q1, Q2), written for numbers or for arrays
+FEW = 16  # fewer points than this are not worth trying as one array
 
 
 class Cost:
     """Base of the cost functions."""
 
-    def __call__(self, q1: Any, q2: Any) -> Any:
+    @overload
+    def __call__(self, q1: float, q2: float) -> float: ...
+    @overload
+    def __call__(self, q1: np.ndarray, q2: Values) -> np.ndarray: ...
+    @overload
+    def __call__(self, q1: Values, q2: np.ndarray) -> np.ndarray: ...
+    def __call__(self, q1: Values, q2: Values) -> Values:
+        return self._rate(q1, q2)
+
+    def _rate(self, q1: Values, q2: Values) -> Values:
         raise NotImplementedError
 
 
-def _check_weights(cost: Any) -> None:
+def _check_weights(cost: "Quadratic | Linear") -> None:
     checks.store(cost, **{f.name: checks.non_negative(f.name, getattr(cost, f.name)) for f in fields(cost)})
 
 
@@ -36,7 +47,7 @@ class Quadratic(Cost):
     def __post_init__(self) -> None:
         _check_weights(self)
 
-    def __call__(self, q1: Any, q2: Any) -> Any:
+    def _rate(self, q1: Values, q2: Values) -> Values:
         return (self.q1q1 * q1 + self.q1q2 * q2 + self.q1) * q1 + (self.q2q2 * q2 + self.q2) * q2
 
 
@@ -50,7 +61,7 @@ class Linear(Cost):
     def __post_init__(self) -> None:
         _check_weights(self)
 
-    def __call__(self, q1: Any, q2: Any) -> Any:
+    def _rate(self, q1: Values, q2: Values) -> Values:
         return self.q1 * q1 + self.q2 * q2
 
 
@@ -68,7 +79,7 @@ class Power(Cost):
             raise ValueError(f"exponents must be 1 or more, for a convex cost; got {self.exponents!r}")
         checks.store(self, weights=weights, exponents=exponents)
 
-    def __call__(self, q1: Any, q2: Any) -> Any:
+    def _rate(self, q1: Values, q2: Values) -> Values:
         return self.weights[0] * q1 ** self.exponents[0] + self.weights[1] * q2 ** self.exponents[1]
 
 
@@ -78,7 +89,7 @@ class FunctionCost(Cost):
 
     function: CostLike
 
-    def __call__(self, q1: Any, q2: Any) -> Any:
+    def _rate(self, q1: Values, q2: Values) -> Values:
         q1, q2 = np.broadcast_arrays(np.asarray(q1, dtype=float), np.asarray(q2, dtype=float))
         values = self._all_at_once(q1.flatten(), q2.flatten())
         if values is None:
@@ -97,7 +108,7 @@ class FunctionCost(Cost):
 
     def _all_at_once(self, q1: np.ndarray, q2: np.ndarray) -> np.ndarray | None:
         """The function applied to whole arrays, or None unless that equals applying it point by point."""
-        if q1.size < 16:
+        if q1.size < FEW:
             return None
         try:
             with np.errstate(all="ignore"):

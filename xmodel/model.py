@@ -1,9 +1,21 @@
 """The X model of §3.1: two classes of customers and two pools of agents."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypedDict, Unpack
+
+import numpy as np
 
 from . import checks
+
+
+class Changes(TypedDict, total=False):
+    """The keywords of `XModel.replace`."""
+
+    arrival: Sequence[float] | np.ndarray
+    agents: Sequence[int] | np.ndarray
+    service: Sequence[Sequence[float]] | np.ndarray
+    abandonment: Sequence[float] | np.ndarray
 
 
 @dataclass(frozen=True)
@@ -53,9 +65,9 @@ class XModel:
         (mu11, mu12), (mu21, mu22) = self.service
         return mu11 > mu12 and mu22 > mu21
 
-    def replace(self, **changes: Any) -> "XModel":
+    def replace(self, **changes: Unpack[Changes]) -> "XModel":
         """A copy with some parameters changed."""
-        return replace(self, **changes)
+        return replace(self, **changes)  # type: ignore[arg-type]  # __post_init__ makes the tuples
 
     def mirrored(self) -> "XModel":
         """The same system with the labels 1 and 2 exchanged."""

@@ -12,7 +12,7 @@ None are removed at compile time.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32
@@ -26,7 +26,12 @@ from .regions import border
 
 ZERO = float32(0)
 TIE = 2.0**-11  # a smaller queue difference is a tie, so 6 - 1.2·5 is one in binary arithmetic too
-NEVER = 2.0**30
+NEVER = 2.0**30  # a threshold or a number of agents that no state reaches
+LONGEST_CURVE = 2**18  # QR-T's curves are tabulated up to this length of the other queue
+
+State = tuple[float32, ...]  # (Q1, Q2, Z11, Z12, Z21, Z22, phase)
+Pair = tuple[float32, float32]  # (help for class 1, help for class 2)
+Table = tuple[np.ndarray, tuple[int, int, int]]  # a LendingTable's (lend, origin)
 
 
 class Line(NamedTuple):
@@ -44,10 +49,10 @@ class Rule(NamedTuple):
     help2: Line
     release: float32 = ZERO  # help waits until at most this many agents serve in the other direction
     drops: float32 = ZERO  # 1 if the control has a sharing phase to remember
-    reserved: tuple[float32, float32] | None = None  # a fixed partition's (Z12, Z21)
+    reserved: Pair | None = None  # a fixed partition's (Z12, Z21)
     curves: np.ndarray | None = None  # QR-T's [helped class, start or stop, other queue]
-    table: tuple[np.ndarray, tuple[int, int, int]] | None = None  # a LendingTable
-    kept: tuple[float32, float32] | None = None  # Overflow's reserves, by the class that is helped
+    table: Table | None = None
+    kept: Pair | None = None  # Overflow's reserves
 
 
 def make_rule(model: XModel, control: Control) -> Rule:
@@ -92,7 +97,7 @@ def _curves(model: XModel, control: QRT) -> np.ndarray:
     mean = max(
         rate / theta if theta else 0 for rate, theta in zip(model.arrival, model.abandonment, strict=True)
     )
-    other = np.arange(int(min(mean + 10 * mean**0.5, 2**18)) + 50, dtype=float)
+    other = np.arange(int(min(mean + 10 * mean**0.5, LONGEST_CURVE)) + 50, dtype=float)
     stop1, stop2 = border(model, cost, 1, other), border(model, cost, 2, other)
     stop1[0] = stop2[0] = 0  # Proposition 1: an agent with nobody of their own waiting is spare capacity
     start2 = border(model, cost, 2, other + k21)  # as in (4), both thresholds count class 1 customers...
@@ -114,7 +119,7 @@ def _most(a: float32, b: float32) -> float32:
 
 
 @inlined
-def _free(reserved: Any, helped: int, idle: float32, lent: float32) -> tuple[float32, float32]:
+def _free(reserved: Pair | None, helped: int, idle: float32, lent: float32) -> tuple[float32, float32]:
     """Of a pool's idle agents, how many may serve their own class, and how many the other."""
     if reserved is None:
         return idle, idle
@@ -123,7 +128,7 @@ def _free(reserved: Any, helped: int, idle: float32, lent: float32) -> tuple[flo
 
 
 @inlined
-def _lendable(kept: tuple[float32, float32] | None, helped: int, spare: float32, waiting: float32) -> float32:
+def _lendable(kept: Pair | None, helped: int, spare: float32, waiting: float32) -> float32:
     """Of a pool's ``spare`` agents, how many may be lent while this many of their own class are waiting."""
     if kept is None:
         return spare
@@ -131,7 +136,9 @@ def _lendable(kept: tuple[float32, float32] | None, helped: int, spare: float32,
 
 
 @inlined
-def _gap(curves: Any, line: Line, helped: int, queue: float32, other: float32) -> tuple[Any, Any, Any]:
+def _gap(
+    curves: np.ndarray | None, line: Line, helped: int, queue: float32, other: float32
+) -> tuple[float32, float32, float32]:
     """The queue difference of (4), and the values above which help starts and goes on."""
     if curves is None:
         return queue - line.slope * other, line.start, line.stop
@@ -140,14 +147,15 @@ def _gap(curves: Any, line: Line, helped: int, queue: float32, other: float32) -
 
 
 @inlined
-def _wanted(gap: float32, start: float32, stop: float32, active: bool) -> float32:
+def _wanted(gap: float32, start: float32, stop: float32, active: bool | np.bool_) -> float32:
     """How many customers the control would hand to the other pool."""
     surplus = np.ceil(gap - stop)
     return surplus if gap > (stop if active else start) else ZERO
 
 
 @inlined
-def _override(table: Any, want: Any, z: float32, n1: float32, n2: float32, rest1: Any, rest2: Any) -> Any:
+def _override(table: Table | None, want: Pair, z: float32, n1: float32, n2: float32, rest: Pair) -> Pair:
+    """What a lending table wants, in place of ``want``, of the ``rest`` that their own pools cannot take."""
     if table is None:
         return want
     lend, origin = table
@@ -155,11 +163,11 @@ def _override(table: Any, want: Any, z: float32, n1: float32, n2: float32, rest1
     j = min(max(int(n1) - origin[1], 0), lend.shape[2] - 1)
     k = min(max(int(n2) - origin[2], 0), lend.shape[3] - 1)
     want1, want2 = float32(lend[0, i, j, k]), float32(lend[1, i, j, k])
-    return _most(_least(want1, rest1), ZERO), _most(_least(want2, rest2), ZERO)
+    return _most(_least(want1, rest[0]), ZERO), _most(_least(want2, rest[1]), ZERO)
 
 
 @inlined
-def route(rule: Rule, m1: float32, m2: float32, state: tuple[float32, ...]) -> tuple[float32, ...]:
+def route(rule: Rule, m1: float32, m2: float32, state: State) -> State:
     """Make every assignment that is due after one event, and return the new state.
 
     ``state`` is (Q1, Q2, Z11, Z12, Z21, Z22, phase), all float32, with an arrival already in its queue or a
@@ -176,7 +184,7 @@ def route(rule: Rule, m1: float32, m2: float32, state: tuple[float32, ...]) -> t
     gap1, start1, stop1 = _gap(rule.curves, rule.help1, 0, rest1, q2)
     gap2, start2, stop2 = _gap(rule.curves, rule.help2, 1, rest2, q1)
     want = _wanted(gap1, start1, stop1, phase > ZERO), _wanted(gap2, start2, stop2, phase < ZERO)
-    want1, want2 = _override(rule.table, want, z12 - z21, q1 + z11 + z12, q2 + z21 + z22, rest1, rest2)
+    want1, want2 = _override(rule.table, want, z12 - z21, q1 + z11 + z12, q2 + z21 + z22, (rest1, rest2))
     lent12 = _least(want1, spare2) if z21 <= rule.release else ZERO
     lent21 = _least(want2, spare1) if z12 <= rule.release else ZERO
     q1, q2, z12, z21 = q1 - lent12, q2 - lent21, z12 + lent12, z21 + lent21

@@ -1,7 +1,7 @@
 """From independent replications to a mean and its interval."""
 
-from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -11,40 +11,50 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SHRINK = 0.99  # see `controlled`
+COLLINEAR = 1e-11  # a control with less than this share of its square left unexplained adds nothing new
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """A mean with its 95% t interval. ``values`` has one entry for each replication, along its last axis.
 
-    Subtracting two estimates made with the same seed pairs their replications.
+    Estimates made with the same seed can be added and subtracted, which pairs their replications.
+    ``samples`` is how many replications saw anything of the measure, if not all did: see `ratio`.
     """
 
     values: np.ndarray = field(repr=False)
+    samples: int | None = None
 
     @property
-    def mean(self) -> Any:
+    def mean(self) -> float:
+        """NaN if there was nothing to measure."""
         mean = self.values.mean(axis=-1, dtype=float)
         return mean if mean.ndim else float(mean)
 
     @property
-    def half_width(self) -> Any:
+    def half_width(self) -> float:
         """NaN for a single replication."""
         from scipy.special import stdtrit  # slow to import
 
         count = self.values.shape[-1]
-        if count < 2:
+        samples = self.samples or count
+        if samples < 2:
             return self.mean * np.nan
-        width = stdtrit(count - 1, 0.975) * self.values.std(axis=-1, ddof=1, dtype=float) / count**0.5
+        width = stdtrit(samples - 1, 0.975) * self.values.std(axis=-1, ddof=1, dtype=float) / count**0.5
         return width if width.ndim else float(width)
 
-    def __sub__(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.values - other.values)
+    def __add__(self, other: "Estimate") -> Self:
+        samples = min((part.samples for part in (self, other) if part.samples), default=None)
+        return type(self)(self.values + other.values, samples)
 
-    def __mul__(self, factor: float) -> "Estimate":
-        return Estimate(self.values * factor)
+    def __sub__(self, other: "Estimate") -> Self:
+        return self + Estimate(-other.values, other.samples)
 
-    __rmul__ = __mul__
+    def __mul__(self, factor: float) -> Self:
+        return type(self)(self.values * factor, self.samples)
+
+    def __rmul__(self, factor: float) -> Self:
+        return self * factor
 
     def __format__(self, spec: str) -> str:
         return f"{self.mean:{spec or '.6g'}} ± {self.half_width:{spec.lstrip('+') or '.2g'}}"
@@ -53,16 +63,39 @@ class Estimate:
         return format(self) if self.values.ndim == 1 else f"<Estimate at {len(self.values)} points>"
 
 
+class Curve(Estimate):
+    """An `Estimate` at each of many times, so that its mean and half-width are arrays."""
+
+    if TYPE_CHECKING:
+        mean: np.ndarray  # type: ignore[assignment]
+        half_width: np.ndarray  # type: ignore[assignment]
+
+
 class Estimates(Tabular):
     """Base of the simulators' results. The table has one row for each single `Estimate`."""
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        result: Any = self
-        found = {f.name: getattr(self, f.name) for f in fields(result)}
-        rows = {k: (e.mean, e.half_width) for k, e in found.items() if isinstance(e, Estimate)}
+        rows = {name: (e.mean, e.half_width) for name, e in self._fields().items() if isinstance(e, Estimate)}
         return pd.DataFrame.from_dict(rows, "index", columns=["mean", "half_width"]).rename_axis("measure")
+
+
+def ratio(amounts: np.ndarray, counts: np.ndarray) -> Estimate:
+    """The total of ``amounts`` over the total of ``counts``, given by replication. NaN for no counts.
+
+    The mean of each replication's own ratio would be biased, and has no value where a count is zero. Here
+    the ``values`` are the ratio of totals plus the jackknife's measure of each replication's pull on it. So
+    their mean is that ratio, their spread gives its interval, and differences can be paired as usual.
+    """
+    size, samples = len(counts), int(np.count_nonzero(counts))
+    if samples == 0:
+        return Estimate(np.full(size, np.nan))
+    overall = amounts.sum() / counts.sum()
+    if samples == 1:
+        return Estimate(np.full(size, overall), samples)
+    pull = (size - 1) * (amounts - overall * counts) / (counts.sum() - counts)
+    return Estimate(overall + (pull - pull.mean()), samples)
 
 
 def controlled(time: np.ndarray, areas: np.ndarray, controls: np.ndarray) -> np.ndarray:
@@ -79,7 +112,7 @@ def controlled(time: np.ndarray, areas: np.ndarray, controls: np.ndarray) -> np.
     gram = own.sum(axis=0) - own
     size, k = np.einsum("rii->ri", gram).copy(), controls.shape[-1] + 1
     for pivot in range(k):  # Gauss-Jordan elimination, skipping a control that adds nothing new
-        usable = gram[:, pivot, pivot] > 1e-11 * size[:, pivot]
+        usable = gram[:, pivot, pivot] > COLLINEAR * size[:, pivot]
         row = gram[:, pivot] / np.where(usable, gram[:, pivot, pivot], np.inf)[:, None]
         gram -= gram[:, :, pivot, None] * row[:, None, :]
         gram[:, pivot] = row

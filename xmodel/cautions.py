@@ -1,0 +1,36 @@
+"""How an engine says that its answer is in doubt.
+
+A sweep must know which point a warning belongs to, and Python's own way to catch warnings is not safe on
+threads. So engines call `warn`, and a sweep runs each point inside `collected`.
+"""
+
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
+def warn(message: str) -> None:
+    """Give a RuntimeWarning at the line that called into the package, unless messages are being collected."""
+    messages = _collector.get()
+    if messages is not None:
+        messages.append(message)
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("xmodel."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """A list that takes this thread's messages to `warn` while the block runs."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
