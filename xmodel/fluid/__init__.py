@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .controls import FQRT, Control, FixedPartition, NoSharing
-from .costs import CostLike, as_cost, require_convex
-from .model import XModel
-from .regions import border, require_abandonment
-from .tables import Tabular
+from .. import checks
+from ..controls import FQRT, Control, FixedPartition, NoSharing
+from ..costs import CostLike, as_cost, require_convex
+from ..model import XModel
+from ..regions import border, require_abandonment
+from ..tables import Tabular
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,7 @@ class QuadraticSolution(Tabular):
 def allocate(model: XModel, z12: float = 0, z21: float = 0, *, cost: CostLike | None = None) -> FluidState:
     """(6): the state when ``z12`` and ``z21`` agents are given to the other class. With neither, (5)."""
     require_abandonment(checks.instance("model", model, XModel))
-    if checks.non_negative("z12", z12) > model.agents[1] or checks.non_negative("z21", z21) > model.agents[0]:
-        raise ValueError(f"z12={z12} and z21={z21} must fit in the pools of {model.agents} agents")
+    require_room(model, z12, z21)
     (mu11, mu12), (mu21, mu22) = model.service
     q1, z11, z12_busy = _one_class(model.arrival[0], model.agents[0] - z21, mu11, z12, mu12)
     q2, z22, z21_busy = _one_class(model.arrival[1], model.agents[1] - z12, mu22, z21, mu21)
@@ -56,6 +55,12 @@ def allocate(model: XModel, z12: float = 0, z21: float = 0, *, cost: CostLike | 
     return FluidState(
         q1, q2, z12_busy, z21_busy, *spare, value, q1 / q2 if q2 else math.inf if q1 else math.nan
     )
+
+
+def require_room(model: XModel, z12: float, z21: float) -> None:
+    """Refuse to lend more agents than a pool has."""
+    if checks.non_negative("z12", z12) > model.agents[1] or checks.non_negative("z21", z21) > model.agents[0]:
+        raise ValueError(f"z12={z12} and z21={z21} must fit in the pools of {model.agents} agents")
 
 
 def _one_class(rate: float, own: float, mu: float, lent: float, mu_lent: float) -> tuple[float, float, float]:
