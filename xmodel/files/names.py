@@ -1,0 +1,50 @@
+"""What the name of a column says about it. Patterns are matched with the name's words, in lower case."""
+
+import re
+
+# The part of a time that a column gives. The first pattern that matches the whole name wins.
+ROLES = {
+    "year": r"year|yr|yyyy|jahr|année|año",
+    "month": r"month|monat|mois|mes",
+    "day": r"day|day ?of ?month|dd|tag|jour|día",
+    "hour": r"(start |end )?(hour|hr|hh|stunde)( of day| beginning| starting| ending)?",
+    "minute": r"(start |end )?(minute|min)",
+    "half": r"am ?pm|meridiem",
+    "calendar": r"week|week ?day|day ?of ?week|dow|day name|quarter|seconds?|interval (minutes|length)",
+    "time": r"(call |local )?((interval|period|start|end|ending|starting|begin|from|to|of|day|date|time|stamp"
+    r"|slot|utc|when|ds|datum|zeit|uhrzeit|fecha|hora|heure) ?)+",
+}
+PERIOD = (
+    r"^(time )?(period|interval|slot|bucket|half hour|quarter hour)( (no|nr|num|number|index|id|of day))?$"
+)
+ENDS = r"(end|ending|ends|to|until|stop|ende|bis)(time|date)?"
+ARRIVES = r"entry|entered|arriv\w+|received|offered|start\w*|queued|initiat\w+"
+LABEL = r"^(series|queue|skill|split|(call ?)?cent(er|re)|site|team|class|variable) ?(name|id)?$"
+CALLS = r"^(?!.*\b(time|duration|id)\b).*(calls|offered|count|volume|arrivals|contacts|handled|anrufe|^n$)"
+STAFF = r"staff\w*|agents|ftes?|headcount"
+TALK = r"(talk|ser|service|handle|handling|conversation|acd) ?(time|duration|sec\w*|min\w*)|talk|billsec"
+WAIT = (
+    r"(q|queue|queued|ring) ?(time|duration|sec\w*|min\w*)|wait(ing)?(time)?|time (in queue|to answer)|delay"
+)
+DURATION = (
+    rf"{TALK}|{WAIT}|duration|length|seconds|secs|(hold|wrap|wrap up) ?time|^(hold|wrap|hours|minutes)$"
+)
+MEASURE = rf"{DURATION}|percent|pct|aht|asa|acw|avg|average|occupancy|service level"
+PER_CALL = rf"^(?!avg|average|total|max).*\b({DURATION}|outcome|disposition|caller|ani|(call|unique) ?id)"
+
+
+def words(name: str) -> str:
+    """The words of a name, be it written as Talk time, talk_time or TalkTime."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", name).replace("%", " percent ")
+    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
+def says(pattern: str, name: str) -> bool:
+    """Whether whole words of the name match the pattern."""
+    return bool(re.search(rf"\b({pattern})\b", words(name)))
+
+
+def role(name: str) -> str:
+    """The key in ``ROLES`` that a name matches, apart from what it has in brackets, or ""."""
+    bare = words(re.sub(r"\(.*?\)", "", name))
+    return next((key for key, pattern in ROLES.items() if re.fullmatch(pattern, bare)), "")
