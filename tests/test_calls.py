@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from conftest import COST, agrees, random_controls, random_model
 from pytest import approx
+from scipy import stats
 
 from xmodel import (
     FQR,
@@ -17,9 +18,12 @@ from xmodel import (
     Exponential,
     Lognormal,
     NoSharing,
+    Overflow,
     erlang_a,
     simulate,
 )
+from xmodel.simulation.day import MOST_AGENTS
+from xmodel.simulation.estimates import ratio
 
 pytestmark = pytest.mark.bounds
 
@@ -41,10 +45,8 @@ def test_agrees_with_the_markov_simulator_under_every_control():
         100, [model.arrival] * 40, model.agents, service, [Exponential(1 / t) for t in model.abandonment]
     )
     for control in random_controls(rng, model):
-        run, markov = (
-            simulate(day, control, cost=COST, warmup=100, replications=16),
-            simulate(model, control, cost=COST),
-        )
+        run = simulate(day, control, cost=COST, warmup=100, replications=16)
+        markov = simulate(model, control, cost=COST)
         for name in ("q1", "q2", "z12", "z21", "cost"):
             assert agrees(getattr(run, name), getattr(markov, name).mean, getattr(markov, name).half_width)
 
@@ -133,6 +135,110 @@ def test_every_call_is_accounted_for_and_controls_face_the_same_calls():
     assert runs[0].centers[1].remaining.mean > 100
 
 
+def test_measures_are_those_of_the_calls_that_arrived_in_the_period():
+    """The warm-up leaves a backlog, and the day ends with one."""
+    law, within = Exponential(3), np.array([0.5, 2])
+    day = Day(
+        30, [(8, 1), (1, 2), (9, 4)], [(12, 4), (25, 4), (20, 9)], [[law] * 2] * 2, (None, Exponential(9))
+    )
+    run = simulate(day, Overflow((5, 5)), warmup=30, within=within, keep_calls=True, replications=8)
+    table = run.calls[run.calls.arrival >= 30]
+    assert (table.outcome == "still waiting").any()
+    for found, rows in zip((*run.centers, run.both), ([1], [2], [1, 2]), strict=True):
+        mine = table[table.center.isin(rows)]
+        answered = mine.outcome.str.endswith("pool")
+        assert found.arrivals.mean == len(mine) / 8
+        assert found.wait.mean == approx(mine.wait.fillna(90 - mine.arrival).mean())
+        assert found.wait_served.mean == approx(mine.wait[answered].mean())
+        assert found.abandonment.mean == approx((mine.outcome == "abandoned").mean())
+        assert found.shared.mean == approx((mine.outcome == "other pool").mean())
+        assert found.service_level.mean == approx((answered & (mine.wait <= within[mine.center - 1])).mean())
+    assert run.to_frame().loc["wait_both", "mean"] == run.both.wait.mean
+
+
+def test_a_warm_ups_backlog_is_not_charged_to_later_callers():
+    run = simulate(one_pool([8, 1], [12, 25], Exponential(3), interval=30), NoSharing(), warmup=30)
+    assert agrees(run.centers[0].wait, 2.89)
+
+
+@pytest.mark.parametrize("expected", [0.05, 1, 2])
+def test_few_calls_are_all_answered_and_no_calls_have_no_value(expected):
+    run = simulate(one_pool([expected / 10], 10, Exponential(3)), NoSharing())
+    assert run.centers[0].service_level.mean == run.both.service_level.mean == 1
+    shares = run.centers[1].to_frame().loc["abandonment":]
+    assert run.centers[1].arrivals.mean == 0 and len(shares) == 5 and shares.isna().all(axis=None)
+
+
+def test_a_share_of_few_calls_agrees_with_erlang_a():
+    """The half hour measured is followed by another, so that each of its calls has an outcome."""
+    day = one_pool([1 / 3] * 2 + [0], 2, Exponential(3), Exponential(3), interval=30)
+    lost = simulate(day, NoSharing(), warmup=30, replications=1500).both.abandonment
+    exact = erlang_a(1 / 3, 2, 1 / 3, 1 / 3).abandon_probability
+    assert agrees(lost, exact) and lost.half_width < 0.08 * exact
+
+
+@pytest.mark.parametrize(("replications", "calls_each"), [(8, 10), (64, 0.2), (64, 3)])
+def test_intervals_of_ratios_and_of_their_paired_differences_cover(replications, calls_each):
+    """Totals of Poisson numbers of calls. Each waits 1 on average, or in a second system 0.5 longer."""
+    rng, hits = np.random.default_rng(8), []
+    for _ in range(1000):
+        counts = rng.poisson(calls_each, replications)
+        waits = rng.normal(counts, np.sqrt(counts))
+        first, second = (
+            ratio(waits, counts),
+            ratio(waits + rng.normal(counts / 2, np.sqrt(counts) / 9), counts),
+        )
+        hits.append([abs(e.mean - truth) <= e.half_width for e, truth in [(first, 1), (second - first, 0.5)]])
+        assert (second - first).half_width < first.half_width
+    assert np.mean(hits, axis=0) == approx(0.95, abs=0.025)
+
+
+def test_one_replication_with_calls_gives_no_interval():
+    alone = ratio(np.array([0.0, 3, 0]), np.array([0, 4, 0]))
+    assert alone.mean == 0.75 and np.isnan([alone.half_width, (2 * alone - alone).half_width]).all()
+
+
+def test_three_days_with_a_center_that_closes_at_night():
+    law, is_open = Exponential(4), np.tile(np.repeat([0, 1, 0], [8, 10, 6]), 3)
+    agents = np.column_stack([12 * is_open, np.full(72, 40)])
+    day = Day(60, [(0.5, 1)] * 72, agents, [[law] * 2] * 2, (None, None))
+    table = calls(day)
+    waited = table[(table.center == 1) & (table.outcome == "own pool")]
+    assert is_open[((waited.arrival + waited.wait + 1e-9) // 60).astype(int)].all()
+    assert waited.wait.max() > 13 * 60  # from closing time, across midnight
+    helped = simulate(day, Overflow((1, 1)), replications=4)
+    assert helped.both.wait.mean == 0 and agrees(helped.centers[0].shared, 14 / 24)
+
+
+def test_overflow_lends_nothing_that_a_center_opening_at_that_instant_can_take():
+    law = Deterministic(100)
+    day = Day(10, [(0.5, 0), (0, 0)], [(0, 0), (4, 50)], [[law] * 2] * 2, (None, None), counted=True)
+    table = simulate(day, Overflow((1, 1)), replications=1, keep_calls=True).calls
+    assert list(table.outcome) == ["own pool"] * 4 + ["other pool"]
+
+
+def test_counted_calls_are_exact_in_number_and_uniform_in_time():
+    counts, law = np.array([(3, 0), (20_000, 7), (0, 0), (41, 9000), (0, 0)]), Exponential(0.01)
+    day = Day(30, counts / 30, (99, 99), [[law] * 2] * 2, (None, None), counted=True)
+    table = calls(day)
+    assert (np.histogram2d(table.arrival, table.center, [30 * np.arange(6), 2])[0] == counts).all()
+    assert (
+        table.arrival.is_monotonic_increasing
+        and stats.kstest(table.arrival / 30 % 1, "uniform").pvalue > 0.01
+    )
+
+
+def test_an_unlimited_pool_may_open_and_close_all_day():
+    day = one_pool([1] * 2000, [0, MOST_AGENTS] * 1000, Exponential(1), interval=1)
+    assert agrees(simulate(day, NoSharing(), replications=8).both.wait, 1 / 4)
+
+
+def test_a_backlog_beyond_the_limit_stops_the_run(monkeypatch):
+    monkeypatch.setattr("xmodel.simulation.calls.MOST_PRESENT", 10_000)
+    with pytest.raises(ValueError, match="at once must be at most 10,000"):
+        simulate(one_pool([100] * 50, 1, Exponential(1)), NoSharing(), workers=2)
+
+
 def test_memory_follows_the_calls_in_the_system():
     peaks = []
     for interval in (1, 500, 20_000):
@@ -154,6 +260,18 @@ def test_memory_follows_the_calls_in_the_system():
         (lambda: Lognormal(1, cv=0), "cv"),
         (lambda: calls(one_pool([1], 1, Exponential(1)), arrivals=5), "arrivals"),
         (lambda: calls(one_pool([1], 1, Exponential(1)), warmup=10), "warmup"),
+        (lambda: calls(one_pool([1], 1, Exponential(1)), warmup=1e308), "warmup"),
+        (lambda: one_pool([1], 10**8, Exponential(1)), "agents must be at most 16,000,000"),
+        (lambda: calls(one_pool([1e7], 1, Exponential(1), interval=30)), "calls in a Day .* at most"),
+        (lambda: calls(one_pool([1e7], 1, Exponential(1), interval=1)), "at once must be at most"),
+        (lambda: calls(one_pool([1e4], 1, Exponential(1)), replications=10**6), "calls × replications must"),
+        (lambda: calls(one_pool([1e4], 1, Exponential(1)), replications=1000), "with keep_calls"),
+        (lambda: calls(one_pool([1], 1, Exponential(1)), replications=10**9), "replications must be at most"),
+        (
+            lambda: calls(one_pool([0] * 99, 1, Exponential(1)), replications=10**6),
+            "intervals × replications",
+        ),
+        (lambda: calls(one_pool([1e-20], 1, Exponential(1), interval=1e20)), "duration"),
     ],
 )
 def test_bad_input_is_named(make, name):

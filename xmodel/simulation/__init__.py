@@ -1,17 +1,79 @@
 """The simulators, their estimates, and sweeps over many models. `simulate` is the way in."""
 
-from typing import Any
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Literal, ParamSpec, TypeVar, overload
 
 from .. import checks
 from ..controls import Control
 from ..costs import CostLike, as_cost
 from ..model import XModel
-from .calls import simulate_day
+from .calls import DayRun, simulate_day
 from .day import Day
 from .jobs import count_workers
-from .markov import Replications, simulate_markov
+from .markov import Replications, Run, simulate_markov
+
+MOST_REPLICATIONS = 1_000_000
+COMMON_OPTIONS = "cost", "replications", "seed", "workers", "progress", "warmup"
+MARKOV_OPTIONS = *COMMON_OPTIONS, "arrivals", "start", "control_variates", "precision", "max_arrivals"
+DAY_OPTIONS = *COMMON_OPTIONS, "within", "keep_calls"
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
+def require_options(model: object, options: Iterable[str]) -> None:
+    """Refuse what is not a model, and any option that its simulator lacks."""
+    if not isinstance(model, XModel | Day):
+        raise ValueError(f"model must be an XModel or a Day; got {model!r}")
+    known = DAY_OPTIONS if isinstance(model, Day) else MARKOV_OPTIONS
+    checks.known(f"option of simulate for this {type(model).__name__}", options, known)
+
+
+def _refusing_other_options(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Check the keywords as the caller wrote them. Inside the function, a default looks the same."""
+
+    @wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        model = arguments[0] if arguments else keywords.get("model")
+        require_options(model, [name for name in keywords if name not in ("model", "control")])
+        return function(*arguments, **keywords)
+
+    return checked
+
+
+@overload
+def simulate(
+    model: XModel,
+    control: Control,
+    *,
+    cost: CostLike | None = None,
+    replications: int = 64,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool | None = None,
+    arrivals: int = 300_000,
+    start: Literal["steady", "empty"] = "steady",
+    warmup: float | None = None,
+    control_variates: bool = True,
+    precision: float | None = None,
+    max_arrivals: int = 100_000_000,
+) -> Run: ...
+@overload
+def simulate(
+    model: Day,
+    control: Control,
+    *,
+    cost: CostLike | None = None,
+    replications: int = 64,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool | None = None,
+    within: float | tuple[float, float] = 0.0,
+    warmup: float = 0.0,
+    keep_calls: bool = False,
+) -> DayRun: ...
+@_refusing_other_options
 def simulate(
     model: XModel | Day,
     control: Control,
@@ -21,8 +83,15 @@ def simulate(
     seed: int = 0,
     workers: int | None = None,
     progress: bool | None = None,
-    **options: Any,
-) -> Any:
+    arrivals: int = 300_000,
+    start: Literal["steady", "empty"] = "steady",
+    warmup: float | None = None,
+    control_variates: bool = True,
+    precision: float | None = None,
+    max_arrivals: int = 100_000_000,
+    within: float | tuple[float, float] = 0.0,
+    keep_calls: bool = False,
+) -> Run | DayRun:
     """Estimate a control's performance, with 95% t intervals over independent replications.
 
     An `XModel` goes to the Markov simulator and gives a `Run`. A `Day` goes to the call-level simulator and
@@ -50,22 +119,32 @@ def simulate(
     within : 0
         The wait that the service level allows: one time, or one for each center.
     warmup : 0
-        Intervals that begin before this time are left out of the totals.
+        Intervals that begin before this time are left out of the totals, and so are their calls.
     keep_calls : False
         Return a table with each call's wait. Only this makes memory grow with the number of calls.
     """
-    require_options(model, options)
-    common = None if cost is None else as_cost(cost), checks.whole("seed", seed)
-    sizes = checks.whole("replications", replications, 1), count_workers(workers)
+    cost, seed = None if cost is None else as_cost(cost), checks.whole("seed", seed)
+    count, workers = checks.whole("replications", replications, 1, MOST_REPLICATIONS), count_workers(workers)
     if isinstance(model, Day):
-        return simulate_day(model, control, *common, *sizes, progress, **options)
-    return simulate_markov(Replications(model, control, *common, *sizes), progress, **options)
-
-
-def require_options(model: Any, options: dict[str, Any]) -> None:
-    """Refuse what is not a model, and any option that its simulator lacks."""
-    if not isinstance(model, XModel | Day):
-        raise ValueError(f"model must be an XModel or a Day; got {model!r}")
-    engine: Any = simulate_day if isinstance(model, Day) else simulate_markov
-    known = [*(simulate.__kwdefaults__ or ()), *engine.__kwdefaults__]
-    checks.known(f"option of simulate for this {type(model).__name__}", options, known)
+        return simulate_day(
+            model,
+            control,
+            cost,
+            seed,
+            count,
+            workers,
+            progress,
+            within=within,
+            warmup=0.0 if warmup is None else warmup,
+            keep_calls=keep_calls,
+        )
+    return simulate_markov(
+        Replications(model, control, cost, seed, count, workers),
+        progress,
+        arrivals=arrivals,
+        start=start,
+        warmup=warmup,
+        control_variates=control_variates,
+        precision=precision,
+        max_arrivals=max_arrivals,
+    )

@@ -1,36 +1,46 @@
-"""The call-level simulator: any laws of time, rates and staffing by interval, and each call's wait.
+"""The call-level simulator: any laws of time, rates and staffing by interval, and each call's wait."""
 
-A call's arrival, patience and handle time are drawn before it is routed. So with one seed every control
-faces the same calls, and differences between controls are measured with common random numbers.
-"""
-
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import checks
 from ..controls import Control
 from ..costs import Cost
-from ..routing import Rule, make_rule
+from ..routing import make_rule
 from . import events
+from .callers import Calls, draw_calls
 from .day import Day
-from .estimates import Estimate, Estimates
+from .estimates import Curve, Estimate, Estimates, ratio
 from .jobs import run_jobs
 
 if TYPE_CHECKING:
     import pandas as pd
 
-CHUNK = 16_384  # calls drawn at a time
+# The limits of a run. A core plays some five million calls a second.
+MOST_CALLS = 100_000_000  # in one replication
+MOST_CALLS_IN_ALL = 10_000_000_000
+MOST_CALLS_KEPT = 30_000_000  # about 100 bytes each
+MOST_PRESENT = 2_000_000  # in the system at once, which single precision counts exactly
+MOST_INTERVALS_IN_ALL = 20_000_000  # 40 bytes each
+MOST_HANDLE_TIMES = 10**12  # the day's length; the clock then resolves a ten-thousandth of a handle time
+RATE_HINT = "Check that arrival is a rate, in the unit of time of the interval and the handle times"
+
+OUTCOMES = ["own pool", "other pool", "abandoned", "still waiting"]
 
 
 @dataclass(frozen=True)
 class CenterRun(Estimates):
-    """What the callers of one center met. Shares are of its arrivals, and 0 if there were none.
+    """What became of the calls that arrived after the warm-up, at one center or at both.
 
     arrivals = served + abandoned + remaining, where remaining calls are still waiting or talking at the end.
-    ``shared`` is the share answered by the other center, and ``wait`` the mean over all calls.
+    The other measures are totals over all replications, per call, and are NaN if there were no calls.
+    ``shared`` is the share answered by the other center. ``wait`` is the mean over all calls, and
+    ``wait_served`` over those answered. A call still waiting at the end counts with its wait so far, and as
+    neither answered nor abandoned.
     """
 
     arrivals: Estimate
@@ -48,6 +58,7 @@ class CenterRun(Estimates):
 class DayRun(Estimates):
     """Time averages over the day, each center's calls, and q1, q2, z12 and z21 ``by_interval``.
 
+    ``both`` takes the two centers' calls together, each held to its own center's ``within``.
     ``calls``, on request, has a row for each call: replication, center, arrival, wait and outcome.
     """
 
@@ -57,103 +68,171 @@ class DayRun(Estimates):
     z21: Estimate
     cost: Estimate | None
     centers: tuple[CenterRun, CenterRun]
-    by_interval: dict[str, Estimate] = field(repr=False)
+    by_interval: dict[str, Curve] = field(repr=False)
     calls: "pd.DataFrame | None" = field(repr=False)
+    both: CenterRun
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        parts = [center.to_frame().add_suffix(str(i + 1), axis=0) for i, center in enumerate(self.centers)]
+        groups = {"1": self.centers[0], "2": self.centers[1], "_both": self.both}
+        parts = [group.to_frame().add_suffix(suffix, axis=0) for suffix, group in groups.items()]
         return pd.concat([super().to_frame(), *parts])
 
 
-def _draw_calls(day: Day, seed: int, replication: int) -> Iterator[tuple[np.ndarray, ...]]:
-    """Chunks of (time, class, patience, handle time in each pool). Only the last is short of CHUNK."""
+class _System:
+    """The calls present in one replication, in the arrays that `events.run_calls` works on."""
 
-    def stream(purpose: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replication, purpose)))
+    def __init__(self) -> None:
+        self.status = np.zeros(1, events.STATUS)
+        self.state, self.on_duty = np.zeros(events.STATE_SIZE, np.float32), np.zeros(2, np.int64)
+        self.slots, self.heap = np.zeros(2, events.SLOT), np.zeros(0, events.ENTRY)
+        self.slots["before"] = self.slots["after"] = 0, 1  # two empty queues
 
-    clock, choice, patient = stream(0), stream(1), stream(2)
-    handles = [[stream(3 + kind), stream(3 + kind)] for kind in (0, 1)]  # a long call is long in either pool
-    expected = np.concatenate([[0], np.cumsum(day.arrival.sum(axis=1) * day.interval)])
-    reached = 0.0
-    while True:  # a Poisson process of rate 1, read off against the expected number of calls so far
-        k = int(np.searchsorted(expected[1:-1], reached))
-        epochs = reached + np.cumsum(clock.standard_exponential(CHUNK))
-        reached, epochs = epochs[-1], epochs[: np.searchsorted(epochs, expected[-1])]
-        chances = choice.random(len(epochs))
-        times, kinds = events.place_calls(epochs, chances, expected, day.arrival, day.interval, k)
-        drawn = np.full((3, len(times)), np.inf)
-        for kind in (0, 1):
-            mine = np.flatnonzero(kinds == kind)
-            laws = day.patience[kind], *day.service[kind]
-            for row, law, rng in zip(drawn, laws, [patient, *handles[kind]], strict=True):
-                if law is not None:
-                    row[mine] = law.draw(rng, len(mine))
-        yield times, kinds, *drawn
-        if len(times) < CHUNK:
-            return
+    @property
+    def size(self) -> int:
+        return int(self.status["size"][0])
+
+    def make_room(self, count: int) -> None:
+        """Have a free slot for each of ``count`` new calls."""
+        _require_room(self.size)
+        lacking = self.size + count + events.HEAP_MARGIN - len(self.heap)
+        if lacking > 0:
+            extra = np.zeros(lacking + self.size, events.ENTRY)
+            extra["time"], extra["slot"] = np.inf, len(self.slots) + np.arange(len(extra))
+            self.heap = np.concatenate([self.heap, extra])
+            self.slots = np.concatenate([self.slots, np.zeros(len(extra), events.SLOT)])
+
+    def tally_remaining(self, tallies: np.ndarray) -> None:
+        """Count the calls still here at the end, and the time that those in a queue have waited."""
+        present = self.slots[self.heap["slot"][: self.size]]
+        np.add.at(tallies, (present["interval"], present["kind"], events.REMAINING), 1)
+        waiting = present[present["pool"] == events.WAITING]
+        waited = self.status["now"][0] - waiting["arrived"]
+        np.add.at(tallies, (waiting["interval"], waiting["kind"], events.UNANSWERED_WAIT), waited)
 
 
-class _Replay:
-    """One replication."""
+class _Replays:
+    """The replications of a day, and what they have measured from interval ``first`` on."""
 
-    def __init__(self, day: Day, keep_calls: bool) -> None:
-        self.day = day
-        self.tallies = np.zeros((len(day.arrival), 2, events.N_TALLIES))
-        self.costs = np.zeros(len(day.arrival))
-        self.remaining = np.zeros((len(day.arrival), 2))
-        self.log = np.empty((0, 4)) if keep_calls else None  # wait, pool, arrival, class
+    def __init__(
+        self,
+        day: Day,
+        control: Control,
+        cost: Cost | None,
+        within: tuple[float, float],
+        first: int,
+        count: int,
+    ) -> None:
+        self.day, self.cost, self.within, self.first = day, cost, within, first
+        self.rule = make_rule(day.markov(day.arrival.max(axis=0), day.agents.max(axis=0)), control)
+        self.totals = np.zeros((2, events.N_TALLIES, count))
+        self.queues, self.borrowed = np.zeros(
+            (2, 2, len(day.arrival), count)
+        )  # [class, interval, replication]
+        self.costs = np.zeros(count)
+        self.logs: dict[int, np.ndarray] = {}
 
-    def play(self, rule: Rule, cost: Cost | None, within: Any, chunks: Iterator[Any]) -> Iterator[float]:
-        day, status, counts = self.day, np.zeros(1, events.STATUS), np.zeros(9, np.float32)
-        slots, heap = np.zeros(2, events.SLOT), np.zeros(0, events.ENTRY)
-        slots["before"] = slots["after"] = 0, 1
+    def play(self, replication: int, chunks: Iterator[Calls], keep_calls: bool) -> Iterator[float]:
+        """The job that runs one replication."""
+        day, system, intervals = self.day, _System(), len(self.day.arrival)
+        tallies, costs = np.zeros((intervals, 2, events.N_TALLIES)), np.zeros(intervals)
+        log, played = np.empty(0, events.LOGGED), 0
         for calls in chunks:
-            count, size, number = len(calls[0]), status["size"][0], status["number"][0]
-            if (lacking := size + count + 8 - len(heap)) > 0:
-                extra = np.zeros(lacking + size, events.ENTRY)
-                extra["time"], extra["slot"] = np.inf, len(slots) + np.arange(len(extra))
-                heap, slots = (
-                    np.concatenate([heap, extra]),
-                    np.concatenate([slots, np.zeros(len(extra), slots.dtype)]),
-                )
-            if self.log is not None:
-                if number + count > len(self.log):
-                    self.log = np.concatenate([self.log, np.empty((number + count, 4))])
-                rows = self.log[number : number + count]
-                rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3] = np.nan, events.WAITING, calls[0], calls[1]
-            trace = None if cost is None else np.empty((4, 2 * count + size + len(day.arrival)))
-            work = status, counts, slots, heap, self.tallies, trace, self.log
-            events.run_calls(rule, day.interval, day.agents, within, calls, count < CHUNK, *work)
-            if cost is not None and trace is not None:
-                q1, q2, spent, k = trace[:, : status["traced"][0]]
-                self.costs += np.bincount(k.astype(int), cost(q1, q2) * spent, len(self.costs))
+            count = len(calls.arrival)
+            system.make_room(count)
+            if keep_calls:
+                log = _extended(log, played, calls)
+            most_events = 2 * count + system.size + intervals
+            trace = None if self.cost is None else np.empty((4, most_events))
+            plan = self.rule, day.interval, day.agents, self.within
+            work = system.status, system.state, system.on_duty, system.slots, system.heap
+            traced = events.run_calls(*plan, *calls, *work, tallies, trace, log if keep_calls else None)
+            if self.cost is not None and trace is not None:
+                q1, q2, spent, k = trace[:, :traced]
+                costs += np.bincount(k.astype(int), self.cost(q1, q2) * spent, intervals)
+            played += count
             yield count
-        present = slots[heap["slot"][: status["size"][0]]]
-        np.add.at(self.remaining, (present["interval"], present["kind"]), 1)
-        self.log = None if self.log is None else self.log[: status["number"][0]]
+        system.tally_remaining(tallies)
+        self.totals[..., replication] = tallies[self.first :].sum(axis=0)
+        self.queues[..., replication] = tallies[..., events.QUEUE].T / day.interval
+        self.borrowed[..., replication] = tallies[..., events.BORROWED].T / day.interval
+        self.costs[replication] = costs[self.first :].mean() / day.interval
+        if keep_calls:
+            self.logs[replication] = log[:played]
+
+    def summary(self) -> DayRun:
+        curves = dict(
+            zip(("q1", "q2", "z12", "z21"), map(Curve, (*self.queues, *self.borrowed)), strict=True)
+        )
+        q1, q2, z12, z21 = (Estimate(curve.values[self.first :].mean(axis=0)) for curve in curves.values())
+        cost = None if self.cost is None else Estimate(self.costs)
+        centers = _measures(self.totals[0]), _measures(self.totals[1])
+        calls = _call_table([self.logs[i] for i in sorted(self.logs)]) if self.logs else None
+        return DayRun(q1, q2, z12, z21, cost, centers, curves, calls, both=_measures(self.totals.sum(axis=0)))
 
 
-def _center(totals: np.ndarray, remaining: np.ndarray) -> CenterRun:
-    def per(row: int, base: int = events.ARRIVALS) -> Estimate:
-        return Estimate(totals[row] / np.maximum(totals[base], 1))
+def _extended(log: np.ndarray, played: int, calls: Calls) -> np.ndarray:
+    """The log with these calls entered as waiting, after the first ``played``."""
+    needed = played + len(calls.arrival)
+    if needed > len(log):
+        log = np.concatenate([log, np.empty(needed, events.LOGGED)])
+    new = log[played:needed]
+    new["arrival"], new["kind"], new["wait"], new["pool"] = calls.arrival, calls.kind, np.nan, events.WAITING
+    return log
 
-    counts = [Estimate(totals[row]) for row in (events.ARRIVALS, events.SERVED, events.ABANDONED)]
-    shares = [per(row) for row in (events.ABANDONED, events.IN_TIME, events.SHARED, events.QUEUE)]
-    found: list[Any] = [*counts, Estimate(remaining), *shares, per(events.ANSWERED_WAIT, events.ANSWERED)]
-    return CenterRun(*found)
+
+def _measures(totals: np.ndarray) -> CenterRun:
+    """From totals by [tally, replication]."""
+    arrivals = totals[events.ARRIVALS]
+    return CenterRun(
+        arrivals=Estimate(arrivals),
+        served=Estimate(totals[events.SERVED]),
+        abandoned=Estimate(totals[events.ABANDONED]),
+        remaining=Estimate(totals[events.REMAINING]),
+        abandonment=ratio(totals[events.ABANDONED], arrivals),
+        service_level=ratio(totals[events.IN_TIME], arrivals),
+        shared=ratio(totals[events.SHARED], arrivals),
+        wait=ratio(totals[events.ANSWERED_WAIT] + totals[events.UNANSWERED_WAIT], arrivals),
+        wait_served=ratio(totals[events.ANSWERED_WAIT], totals[events.ANSWERED]),
+    )
 
 
-def _call_table(logs: list[Any]) -> "pd.DataFrame":
+def _call_table(logs: list[np.ndarray]) -> "pd.DataFrame":
     import pandas as pd
 
-    wait, pool, arrival, kind = np.concatenate(logs).T
-    outcome = np.select([pool == events.WAITING, pool == events.GAVE_UP, pool == kind], [3, 2, 0], 1)
-    names = ["own pool", "other pool", "abandoned", "still waiting"]
-    replication = np.repeat(np.arange(len(logs)), [len(log) for log in logs])
-    columns = {"replication": replication, "center": kind.astype(int) + 1, "arrival": arrival, "wait": wait}
-    return pd.DataFrame(columns | {"outcome": pd.Categorical.from_codes(outcome, names)})
+    log = np.concatenate(logs)
+    pool, kind = log["pool"], log["kind"]
+    tests = [pool == kind, pool == 1 - kind, pool == events.GAVE_UP, pool == events.WAITING]
+    return pd.DataFrame(
+        {
+            "replication": np.repeat(np.arange(len(logs)), [len(part) for part in logs]),
+            "center": kind.astype(int) + 1,
+            "arrival": log["arrival"],
+            "wait": log["wait"],
+            "outcome": pd.Categorical.from_codes(np.select(tests, range(len(OUTCOMES))), OUTCOMES),
+        }
+    )
+
+
+def _require_room(present: float) -> None:
+    checks.at_most("calls waiting or talking at once", present, MOST_PRESENT, RATE_HINT)
+
+
+def _require_feasible(day: Day, replications: int, keep_calls: bool) -> None:
+    calls, intervals = day.calls.sum(), len(day.arrival)
+    checks.at_most("calls in a Day (arrival × interval, summed)", calls, MOST_CALLS, RATE_HINT)
+    checks.at_most("calls × replications", calls * replications, MOST_CALLS_IN_ALL)
+    if keep_calls:
+        checks.at_most("calls × replications, with keep_calls,", calls * replications, MOST_CALLS_KEPT)
+    checks.at_most("intervals × replications", intervals * replications, MOST_INTERVALS_IN_ALL)
+    for rates, handling, patience in zip(day.arrival.T, day.service, day.patience, strict=True):
+        stay = min(law.mean for law in (*handling, patience) if law is not None)
+        _require_room(rates.max() * min(stay, day.interval))  # Little's law; a backlog shows during the run
+    handle_times = intervals * day.interval / min(law.mean for row in day.service for law in row)
+    checks.at_most(
+        "a Day's duration (interval × rows), in mean handle times,", handle_times, MOST_HANDLE_TIMES
+    )
 
 
 def simulate_day(
@@ -165,36 +244,17 @@ def simulate_day(
     workers: int,
     progress: bool | None,
     *,
-    within: Any = 0.0,
+    within: float | tuple[float, float] = 0.0,
     warmup: float = 0.0,
     keep_calls: bool = False,
 ) -> DayRun:
     """`simulate` for a `Day`. The keywords are described there."""
-    rule = make_rule(day.markov(day.arrival.max(axis=0), day.agents.max(axis=0)), control)
     within = checks.pair("within", within if np.ndim(within) else (within, within), checks.non_negative)
-    first = int(np.ceil(checks.non_negative("warmup", warmup) / day.interval - 1e-9))
-    if first >= len(day.arrival):
+    skipped = checks.non_negative("warmup", warmup) / day.interval - 1e-9  # 0.3 / 0.1 is three intervals
+    if skipped > len(day.arrival) - 1:
         raise ValueError(f"warmup must leave at least one interval of the day; got {warmup!r}")
-    replays = [_Replay(day, checks.flag("keep_calls", keep_calls)) for _ in range(count)]
-    jobs = [replay.play(rule, cost, within, _draw_calls(day, seed, i)) for i, replay in enumerate(replays)]
-    run_jobs(jobs, workers, day.arrival.sum() * day.interval * count, progress)
-
-    tallies = np.stack([replay.tallies for replay in replays], axis=-1)
-    totals, remaining = (
-        tallies[first:].sum(axis=0),
-        np.stack([r.remaining[first:].sum(axis=0) for r in replays], 1),
-    )
-    places = {
-        "q1": (0, events.QUEUE),
-        "q2": (1, events.QUEUE),
-        "z12": (0, events.BORROWED),
-        "z21": (1, events.BORROWED),
-    }
-    by_interval = {
-        name: Estimate(tallies[:, kind, row] / day.interval) for name, (kind, row) in places.items()
-    }
-    q1, q2, z12, z21 = (Estimate(series.values[first:].mean(axis=0)) for series in by_interval.values())
-    mean_cost = Estimate(np.array([r.costs[first:].mean() / day.interval for r in replays])) if cost else None
-    centers = _center(totals[0], remaining[0]), _center(totals[1], remaining[1])
-    calls = _call_table([replay.log for replay in replays]) if keep_calls else None
-    return DayRun(q1, q2, z12, z21, mean_cost, centers, by_interval, calls)
+    _require_feasible(day, count, checks.flag("keep_calls", keep_calls))
+    replays = _Replays(day, control, cost, within, math.ceil(skipped), count)
+    jobs = (replays.play(i, draw_calls(day, seed, i), keep_calls) for i in range(count))
+    run_jobs(jobs, min(workers, count), day.calls.sum() * count, progress)
+    return replays.summary()

@@ -1,13 +1,19 @@
 """The call-level simulator's input: rates and staffing by interval, and laws of handle time and patience."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..model import XModel
+
+MOST_AGENTS = 16_000_000  # the routing rule counts in single precision, which is exact up to 2^24
+MOST_INTERVALS = 1_000_000
+MOST_COUNTED = 1_000_000  # calls of a class in one interval, since a counted interval is drawn all at once
 
 
 @dataclass(frozen=True)
@@ -68,24 +74,32 @@ class Lognormal(Duration):
         return rng.lognormal(math.log(self.mean) - variance / 2, math.sqrt(variance), count)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Empirical(Duration):
     """Each of the observed ``values`` is equally likely."""
 
     mean: float = field(init=False)
     values: tuple[float, ...] = field(repr=False)
 
-    def __post_init__(self) -> None:
-        values = _array("values", self.values)
-        if values.ndim != 1 or not values.any():
+    def __init__(self, values: ArrayLike) -> None:
+        times = _array("values", values)
+        if times.ndim != 1 or not times.any():
             raise ValueError("values must be a list of times, not all zero")
-        checks.store(self, values=tuple(sorted(values.tolist())), mean=float(values.mean()))
+        checks.store(self, values=tuple(sorted(times.tolist())), mean=float(times.mean()))
+
+    @cached_property
+    def _times(self) -> np.ndarray:
+        return np.array(self.values)
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return np.asarray(self.values)[(rng.random(count) * len(self.values)).astype(int)]
+        return self._times[(rng.random(count) * len(self.values)).astype(int)]
 
 
-def _array(name: str, value: Any) -> np.ndarray:
+def _law(name: str, value: object) -> Duration:
+    return checks.instance(name, value, Duration)
+
+
+def _array(name: str, value: ArrayLike) -> np.ndarray:
     try:
         array = np.array(value)
     except ValueError:
@@ -97,9 +111,11 @@ def _array(name: str, value: Any) -> np.ndarray:
     return array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Day:
     """Two centers over a run of intervals, in any one unit of time. They start empty.
+
+    The run may span several days, and its queues carry over from each interval to the next.
 
     Parameters
     ----------
@@ -108,43 +124,65 @@ class Day:
     arrival
         One row (λ1, λ2) of Poisson rates for each interval.
     agents
-        One row (m1, m2) for each interval, or a single pair for all of them.
+        One row (m1, m2) for each interval, or a single pair for all of them. A closed center has 0. Its calls
+        wait, give up, or go to the other center as the control allows.
     service
         Laws of the handle time, indexed [class][pool].
     patience
         The law of each class's patience. None means that it never abandons.
+    counted
+        True makes arrival × interval, rounded, the exact number of calls in each interval, at uniformly
+        random times. That replays observed counts without adding their noise a second time.
     """
 
     interval: float
-    arrival: Any
-    agents: Any
+    arrival: np.ndarray
+    agents: np.ndarray
     service: tuple[tuple[Duration, Duration], tuple[Duration, Duration]]
     patience: tuple[Duration | None, Duration | None]
+    counted: bool = False
 
-    def __post_init__(self) -> None:
-        def law(name: str, value: Any) -> Duration:
-            return checks.instance(name, value, Duration)
-
-        arrival, agents = _array("arrival", self.arrival), _array("agents", self.agents)
-        if arrival.ndim != 2 or arrival.shape[1] != 2 or len(arrival) == 0:
+    def __init__(
+        self,
+        interval: float,
+        arrival: ArrayLike,
+        agents: ArrayLike,
+        service: Sequence[Sequence[Duration]],
+        patience: Sequence[Duration | None],
+        counted: bool = False,
+    ) -> None:
+        rates, staff = _array("arrival", arrival), _array("agents", agents)
+        if rates.ndim != 2 or rates.shape[1] != 2 or len(rates) == 0:
             raise ValueError(
-                f"arrival must have one pair of rates for each interval; got shape {arrival.shape}"
+                f"arrival must have one pair of rates for each interval; got shape {rates.shape}"
             )
-        if agents.shape not in ((2,), arrival.shape) or (agents % 1).any():
-            raise ValueError(f"agents must be a pair of whole numbers, or {len(arrival)} such pairs")
+        if staff.shape not in ((2,), rates.shape) or (staff % 1).any():
+            raise ValueError(f"agents must be a pair of whole numbers, or {len(rates)} such pairs")
+        checks.at_most("intervals (rows of arrival)", len(rates), MOST_INTERVALS)
+        checks.at_most("agents", staff.max(), MOST_AGENTS, "That many will do for an unlimited pool")
         checks.store(
             self,
-            interval=checks.positive("interval", self.interval),
-            arrival=arrival,
-            agents=np.broadcast_to(agents, arrival.shape).astype(np.int64, order="C"),
-            service=checks.pair("service", self.service, lambda name, row: checks.pair(name, row, law)),
-            patience=checks.pair(
-                "patience", self.patience, lambda name, v: None if v is None else law(name, v)
-            ),
+            interval=checks.positive("interval", interval),
+            arrival=rates,
+            agents=np.broadcast_to(staff, rates.shape).astype(np.int64, order="C"),
+            service=checks.pair("service", service, lambda name, row: checks.pair(name, row, _law)),
+            patience=checks.pair("patience", patience, lambda name, v: None if v is None else _law(name, v)),
+            counted=checks.flag("counted", counted),
         )
+        if self.counted:
+            checks.at_most(
+                "counted calls in an interval (arrival × interval)", self.calls.max(), MOST_COUNTED
+            )
 
-    def markov(self, arrival: Any, agents: Any) -> XModel:
+    @property
+    def calls(self) -> np.ndarray:
+        """The expected number of calls by [interval, class]."""
+        expected = self.arrival * self.interval
+        return expected.round() if self.counted else expected
+
+    def markov(self, arrival: Sequence[float] | np.ndarray, agents: Sequence[int] | np.ndarray) -> XModel:
         """The X model with these rates and agents, and exponential times of the same means as this day's."""
-        service: Any = [[1 / law.mean for law in row] for row in self.service]
-        abandonment: Any = [0 if law is None else 1 / law.mean for law in self.patience]
-        return XModel(arrival, agents, service, abandonment)
+        mu11, mu12, mu21, mu22 = (1 / law.mean for row in self.service for law in row)
+        theta1, theta2 = (0 if law is None else 1 / law.mean for law in self.patience)
+        empty = XModel((0, 0), (0, 0), ((mu11, mu12), (mu21, mu22)), (theta1, theta2))
+        return empty.replace(arrival=arrival, agents=agents)

@@ -5,8 +5,6 @@ time it finishes. Waiting calls are also linked in order of arrival, in a ring t
 class. Indices are unsigned, which spares numba its test for a negative one.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy import float32, uint32
 
@@ -20,19 +18,27 @@ SLOT = np.dtype(
     align=True,
 )
 ENTRY = np.dtype([("time", "f8"), ("slot", "u4")], align=True)
-STATUS = np.dtype(
-    [("now", "f8")] + [(name, "i8") for name in ("interval", "size", "number", "traced")], align=True
-)
-# Tallies by [interval, class]. Calls count in the interval in which they arrived.
-QUEUE, BORROWED, ARRIVALS, ANSWERED, IN_TIME, SHARED, ANSWERED_WAIT, ABANDONED, SERVED = range(9)
-N_TALLIES = 9
+STATUS = np.dtype([("now", "f8"), ("interval", "i8"), ("size", "i8"), ("played", "i8")], align=True)
+LOGGED = np.dtype([("arrival", "f8"), ("wait", "f8"), ("kind", "i4"), ("pool", "i4")], align=True)
+HEAP_MARGIN = 8  # spare entries, so that the last parent has all its four children
+
+# The state that `route` takes. Class ``kind`` (0 or 1) has its queue at Q1 + kind, the agents it has
+# borrowed at Z12 + kind, and its calls in ``pool`` at Z11 + 2·kind + pool.
+STATE_SIZE = 7
+Q1, Q2, Z11, Z12, Z21, Z22, PHASE = range(STATE_SIZE)
+
+# Tallies by [interval, class]. The first two are time integrals. The others count a call in the interval in
+# which it arrived.
+N_TALLIES = 11
+QUEUE, BORROWED, ARRIVALS, ANSWERED, IN_TIME, SHARED, ABANDONED, SERVED, REMAINING = range(9)
+ANSWERED_WAIT, UNANSWERED_WAIT = range(9, N_TALLIES)
 WAITING, GAVE_UP = -1, 2  # in place of a pool
 
 
 @inlined
-def _settle(heap: Any, slots: Any, size: int, place: Any, time: float, slot: int) -> None:
+def _settle(heap: np.ndarray, slots: np.ndarray, size: int, start: int, time: float, slot: int) -> None:
     """Give ``slot`` this time, and move it from ``place`` up or down the heap, which has four branches."""
-    place = uint32(place)
+    place = uint32(start)
     while place > 0 and heap[uint32(place - 1) >> 2].time > time:
         above = uint32((place - 1) >> 2)
         heap[place] = heap[above]
@@ -44,7 +50,8 @@ def _settle(heap: Any, slots: Any, size: int, place: Any, time: float, slot: int
         left, right = min(a, b), min(c, d)
         if min(left, right) >= time:
             break
-        below = uint32(first + (b < a) + (right < left) * (2 + (d < c) - (b < a)))
+        left_child, right_child = int(b < a), 2 + int(d < c)
+        below = uint32(first + left_child + (right < left) * (right_child - left_child))  # without a branch
         heap[place] = heap[below]
         slots[heap[place].slot].place = place
         place = below
@@ -53,33 +60,25 @@ def _settle(heap: Any, slots: Any, size: int, place: Any, time: float, slot: int
 
 
 @inlined
-def _unlink(slots: Any, call: Any) -> None:
+def _unlink(slots: np.ndarray, call: np.record) -> None:
     slots[call.before].after, slots[call.after].before = call.after, call.before
 
 
-@kernel
-def place_calls(
-    epochs: np.ndarray,
-    chances: np.ndarray,
-    expected: np.ndarray,
-    arrival: np.ndarray,
-    interval: float,
-    k: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each call's time and class, from its epoch on the scale of ``expected`` calls and a uniform chance.
+@inlined
+def _change_shift(rule: Rule, state: np.ndarray, on_duty: np.ndarray, due1: int, due2: int) -> None:
+    """Take a step towards the agents due in each pool. Those who leave go at once.
 
-    No call comes before interval ``k``, and every epoch is below the last of ``expected``.
+    A rule that compares the queues must be asked after each new agent, until more could change nothing.
+    Overflow has no such need, and its reserves must see the whole shift.
     """
-    times, kinds = np.empty(len(epochs)), np.empty(len(epochs), np.uint8)
-    latest = np.nextafter((k + 1) * interval, 0)
-    for i in range(len(epochs)):
-        while epochs[i] >= expected[k + 1]:
-            k += 1
-            latest = np.nextafter((k + 1) * interval, 0)
-        rate = arrival[k, 0] + arrival[k, 1]
-        times[i] = min(k * interval + (epochs[i] - expected[k]) / rate, latest)
-        kinds[i] = chances[i] * rate >= arrival[k, 0]
-    return times, kinds
+    if rule.kept is not None:
+        on_duty[0], on_duty[1] = due1, due2
+        return
+    pool = 0 if due1 - on_duty[0] >= due2 - on_duty[1] else 1
+    idle = on_duty[pool] - state[Z11 + pool] - state[Z21 + pool]
+    plenty = state[Q1 + pool] == 0 and idle > state[Q2 - pool]
+    on_duty[pool] += max(due1, due2) if plenty else 1
+    on_duty[0], on_duty[1] = min(on_duty[0], due1), min(on_duty[1], due2)
 
 
 @kernel
@@ -88,89 +87,87 @@ def run_calls(
     interval: float,
     agents: np.ndarray,
     within: tuple[float, float],
-    calls: tuple[np.ndarray, ...],
+    arrival: np.ndarray,
+    kinds: np.ndarray,
+    times: np.ndarray,
     last: bool,
-    status: Any,
-    counts: np.ndarray,
-    slots: Any,
-    heap: Any,
+    status: np.ndarray,
+    state: np.ndarray,
+    on_duty: np.ndarray,
+    slots: np.ndarray,
+    heap: np.ndarray,
     tallies: np.ndarray,
     trace: np.ndarray | None,
     log: np.ndarray | None,
-) -> None:
-    """Play ``calls`` = (time, class, patience, handle time in each pool), and if ``last`` the rest of the
-    day.
+) -> int:
+    """Play a chunk of `Calls`, and after the ``last`` the rest of the day.
 
-    ``counts`` holds the state that `route` takes, then the agents on duty in each pool. The entries of
-    ``heap`` past its size name the free slots; there must be one for each new call. ``trace`` gets (Q1, Q2,
-    time spent, interval) for each event, and ``log`` gets (wait, pool) for each call.
+    The entries of ``heap`` past its size name the free slots; there must be one for each new call. ``log``
+    gets each call's wait and pool. ``trace`` gets a column (Q1, Q2, time spent, interval) for each event,
+    and the number of columns is returned.
     """
-    times, kinds, patience, handle0, handle1 = calls
-    s, taken = status[0], 0
-    now, k, size, traced = s.now, s.interval, s.size, 0
-    while k < len(agents) and (last or taken < len(times)):
-        coming = times[taken] if taken < len(times) else np.inf
+    saved, taken, traced = status[0], 0, 0
+    now, k, size = saved.now, saved.interval, saved.size
+    while k < len(agents) and (last or taken < len(arrival)):
+        coming = arrival[taken] if taken < len(arrival) else np.inf
         edge, due = (k + 1) * interval, heap[0].time
-        if counts[7] != agents[k, 0] or counts[8] != agents[k, 1]:  # a new shift: agents join one by one
-            pool = 0 if agents[k, 0] - counts[7] >= agents[k, 1] - counts[8] else 1
-            counts[7 + pool] += 1
-            counts[7], counts[8] = min(counts[7], agents[k, 0]), min(counts[8], agents[k, 1])
+        if on_duty[0] != agents[k, 0] or on_duty[1] != agents[k, 1]:
+            _change_shift(rule, state, on_duty, agents[k, 0], agents[k, 1])
         else:
             spent = min(coming, edge, due) - now
             now = min(coming, edge, due)
             for kind in range(2):
-                tallies[k, kind, QUEUE] += counts[kind] * spent
-                tallies[k, kind, BORROWED] += counts[3 + kind] * spent
+                tallies[k, kind, QUEUE] += state[Q1 + kind] * spent
+                tallies[k, kind, BORROWED] += state[Z12 + kind] * spent
             if trace is not None:
-                trace[0, traced], trace[1, traced], trace[2, traced], trace[3, traced] = (
-                    counts[0],
-                    counts[1],
-                    spent,
-                    k,
-                )
+                trace[0, traced], trace[1, traced] = state[Q1], state[Q2]
+                trace[2, traced], trace[3, traced] = spent, k
                 traced += 1
             if now == edge:
                 k += 1
                 continue
-            if now == due:
+            if now == due:  # a call gives up, or is finished
                 slot = heap[0].slot
                 call = slots[slot]
                 if call.pool == WAITING:
                     _unlink(slots, call)
-                    counts[call.kind] -= 1
+                    state[Q1 + call.kind] -= 1
                     tallies[call.interval, call.kind, ABANDONED] += 1
+                    tallies[call.interval, call.kind, UNANSWERED_WAIT] += now - call.arrived
                     if log is not None:
-                        log[call.number, 0], log[call.number, 1] = now - call.arrived, GAVE_UP
+                        log[call.number].wait, log[call.number].pool = now - call.arrived, GAVE_UP
                 else:
-                    counts[2 + 2 * call.kind + call.pool] -= 1
+                    state[Z11 + 2 * call.kind + call.pool] -= 1
                     tallies[call.interval, call.kind, SERVED] += 1
                 size -= 1
                 time, moved = heap[size].time, heap[size].slot
                 heap[size].time, heap[size].slot = np.inf, slot
                 if size:
                     _settle(heap, slots, size, 0, time, moved)
-            else:
+            else:  # a call joins its queue
                 slot, kind = heap[size].slot, kinds[taken]
                 call = slots[slot]
-                call.arrived, call.handle0, call.handle1 = now, handle0[taken], handle1[taken]
-                call.number, call.interval, call.kind, call.pool = s.number + taken, k, kind, WAITING
+                patience, call.handle0, call.handle1 = times[0, taken], times[1, taken], times[2, taken]
+                call.arrived, call.interval, call.number = now, k, saved.played + taken
+                call.kind, call.pool = kind, WAITING
                 call.before, call.after = slots[kind].before, kind
                 slots[call.before].after = slots[kind].before = slot
-                counts[kind] += 1
+                state[Q1 + kind] += 1
                 tallies[k, kind, ARRIVALS] += 1
                 size += 1
-                _settle(heap, slots, size, size - 1, now + patience[taken], slot)
+                _settle(heap, slots, size, size - 1, now + patience, slot)
                 taken += 1
 
-        state = counts[0], counts[1], counts[2], counts[3], counts[4], counts[5], counts[6]
-        m1, m2 = max(counts[7], state[2] + state[4]), max(counts[8], state[3] + state[5])  # nobody hangs up
-        routed = route(rule, float32(m1), float32(m2), state)
-        counts[0], counts[1], counts[2], counts[3], counts[4], counts[5], counts[6] = routed
-        if routed[0] + routed[1] == state[0] + state[1]:
+        before = state[Q1], state[Q2], state[Z11], state[Z12], state[Z21], state[Z22], state[PHASE]
+        # Agents whose shift is over still finish their calls.
+        present1 = max(float32(on_duty[0]), before[Z11] + before[Z21])
+        present2 = max(float32(on_duty[1]), before[Z12] + before[Z22])
+        after = route(rule, present1, present2, before)
+        state[Q1], state[Q2], state[Z11], state[Z12], state[Z21], state[Z22], state[PHASE] = after
+        if after[Q1] + after[Q2] == before[Q1] + before[Q2]:
             continue
-        for at in (2, 5, 3, 4):  # the longest waiting go to their own pool
-            for _ in range(int(routed[at] - state[at])):
-                kind, pool = (at - 2) >> 1, at & 1
+        for busy, kind, pool in ((Z11, 0, 0), (Z22, 1, 1), (Z12, 0, 1), (Z21, 1, 0)):
+            for _ in range(int(after[busy] - before[busy])):  # the longest waiting go to their own pool
                 slot = slots[kind].after
                 call = slots[slot]
                 _unlink(slots, call)
@@ -180,6 +177,7 @@ def run_calls(
                 tallies[call.interval, kind, SHARED] += pool != kind
                 tallies[call.interval, kind, ANSWERED_WAIT] += wait
                 if log is not None:
-                    log[call.number, 0], log[call.number, 1] = wait, pool
+                    log[call.number].wait, log[call.number].pool = wait, pool
                 _settle(heap, slots, size, call.place, now + (call.handle1 if pool else call.handle0), slot)
-    s.now, s.interval, s.size, s.number, s.traced = now, k, size, s.number + taken, traced
+    saved.now, saved.interval, saved.size, saved.played = now, k, size, saved.played + taken
+    return traced

@@ -6,12 +6,20 @@ A job is a generator. It does a few milliseconds of work at a time, and yields h
 import os
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sized
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import Any
+from itertools import chain
+from typing import TYPE_CHECKING
 
 from .. import checks
+from .progress import bar_stream
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
+
+MOST_THREADS = 1024  # more workers than this are not started; the results are the same
+GLANCE = 0.1  # seconds between looks at the progress bar and at Ctrl-C
 
 _thread = threading.local()
 
@@ -19,7 +27,7 @@ _thread = threading.local()
 def count_workers(workers: int | None) -> int:
     """The number of threads to use: by default, one for each processor."""
     if workers is not None:
-        return checks.whole("workers", workers, 1)
+        return min(checks.whole("workers", workers, 1), MOST_THREADS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -28,14 +36,21 @@ def headless_kernel() -> bool:
     return "ipykernel" in sys.modules and "JPY_SESSION_NAME" not in os.environ
 
 
-def progress_bar(total: float, progress: bool | None, unit: str) -> Any:
+def progress_bar(total: float, progress: bool | None, unit: str) -> "tqdm":
     """A bar that appears after two seconds. By default it stays out of headless notebooks' outputs."""
     from tqdm import tqdm
 
     shown = not headless_kernel() if progress is None else checks.flag("progress", progress)
     scale = total > 10_000
     return tqdm(
-        total=total, unit=unit, unit_scale=scale, delay=2, mininterval=0.5, leave=False, disable=not shown
+        total=total,
+        unit=unit,
+        unit_scale=scale,
+        delay=2,
+        mininterval=0.5,
+        leave=False,
+        disable=not shown,
+        file=bar_stream(),
     )
 
 
@@ -57,27 +72,37 @@ def checkpoint() -> None:
         raise CancelledError
 
 
-def run_jobs(jobs: Sequence[Iterator[float]], workers: int, total: float, progress: bool | None) -> None:
-    """Run every job to its end. ``total`` is the sum of all they will yield, in arrivals."""
+def run_jobs(jobs: Iterable[Iterator[float]], workers: int, total: float, progress: bool | None) -> None:
+    """Run every job to its end. ``total`` is the sum of all they will yield, in arrivals.
+
+    A job is taken from ``jobs`` only when a thread is free, so many jobs need no more memory than a few.
+    """
+    threads = min(workers, len(jobs)) if isinstance(jobs, Sized) else workers
+    waiting, lock = iter(jobs), threading.Lock()
+
+    def take() -> Iterator[float] | None:
+        with lock:
+            return next(waiting, None)
+
     with progress_bar(total, progress, " arrivals") as bar:
-        if workers == 1 or len(jobs) == 1:
-            for job in jobs:
-                for amount in job:
-                    checkpoint()
-                    bar.update(amount)
-            return
-        done = [0.0] * len(jobs)
-        done[0] = next(jobs[0], 0)  # any compiling happens on this thread, where Ctrl-C reaches it
-
-        def drain(index: int) -> None:
-            for amount in jobs[index]:
+        if threads <= 1:
+            for amount in chain.from_iterable(waiting):
                 checkpoint()
-                done[index] += amount
+                bar.update(amount)
+            return
+        first, done = next(waiting), [0.0] * threads
+        done[0] = next(first, 0)  # any compiling happens on this thread, where Ctrl-C reaches it
+        waiting = chain([first], waiting)
 
-        with thread_pool(workers) as pool:
-            pending = {pool.submit(drain, index) for index in range(len(jobs))}
+        def drain(thread: int) -> None:
+            for amount in chain.from_iterable(iter(take, None)):
+                checkpoint()
+                done[thread] += amount
+
+        with thread_pool(threads) as pool:
+            pending = {pool.submit(drain, thread) for thread in range(threads)}
             while pending:
-                finished, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
+                finished, pending = wait(pending, timeout=GLANCE, return_when=FIRST_EXCEPTION)
                 for future in finished:
                     future.result()
                 checkpoint()
