@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 STEP = 0.004  # as a share of the shortest mean service time or patience
 MOST_STEPS = 50_000_000
-MOST_POINTS = 1_000_000
+MOST_POINTS = 100_000
 RELEASES = 64  # the times of release over which a turn of the help is averaged
 
 
@@ -77,9 +77,7 @@ def fluid_path(
       between 0 and κ. The result holds it at κ/2, where `fluid_state` neglects κ and gives 0.
     """
     checks.instance("model", model, XModel)
-    duration, points = checks.positive("duration", duration), checks.whole("points", points, 2)
-    if points > MOST_POINTS:
-        raise ValueError(f"points must be at most {MOST_POINTS:,}; got {points:,}")
+    duration, points = checks.positive("duration", duration), checks.whole("points", points, 2, MOST_POINTS)
     step = STEP / max(*model.service[0], *model.service[1], *model.abandonment)
     if duration > MOST_STEPS * step:
         raise ValueError(f"duration must be at most {MOST_STEPS * step:g} at these rates; got {duration:g}")
