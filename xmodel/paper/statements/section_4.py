@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...erlang import Pool
+from ...simulation.estimates import Estimate
 from ...simulation.markov import Run
 from ...simulation.paths import Paths
 from . import Finding, clearly_below, in_all
@@ -41,16 +42,20 @@ def fqrt_abandon_higher(run: Run, apart: Pool) -> Finding:
     return Finding(clearly_below(apart.abandon_probability, run.abandon1), evidence)
 
 
-def _queues(run: Run, apart: Pool) -> str:
-    return f"{run.q1:.2f} against {apart.mean_queue:.2f}"
+def _queue(run: Run, apart: Pool) -> tuple[Estimate, str]:
+    """The mean of the two queues, which is sharper than either."""
+    queue = 0.5 * (run.q1 + run.q2)
+    return queue, f"{queue:.3f} against {apart.mean_queue:.3f}"
 
 
 def fqrt_like_apart(run: Run, apart: Pool) -> Finding:
-    return Finding(bool(abs(run.q1.mean - apart.mean_queue) < apart.mean_queue / 10), _queues(run, apart))
+    queue, evidence = _queue(run, apart)
+    return Finding(abs(queue.mean - apart.mean_queue) < apart.mean_queue / 10, evidence)
 
 
 def fqrt_queue_lower(run: Run, apart: Pool) -> Finding:
-    return Finding(clearly_below(run.q1, apart.mean_queue), _queues(run, apart))
+    queue, evidence = _queue(run, apart)
+    return Finding(clearly_below(queue, apart.mean_queue), evidence)
 
 
 fqrt_larger = fqrt_queue_lower

@@ -171,7 +171,7 @@ def prop3_conditions(model: XModel) -> Finding:
 
 
 def cor1(models: Iterable[XModel], cost: Cost) -> Finding:
-    """The loads move from (2, 0.9) to (0.9, 2). Help is worth giving where its first agent lowers the cost."""
+    """The loads move from (2, 0.9) to (0.9, 2). Help pays where its first agent lowers the cost."""
 
     def three_intervals(model: XModel) -> bool:
         (mu11, mu12), (mu21, mu22) = model.service

@@ -20,7 +20,7 @@ class Trial(NamedTuple):
 
 
 def kappa_small(trial: Trial, apart: Run) -> Finding:
-    waiting, before = (Estimate(run.q1.values + run.q2.values) for run in (trial.normal, apart))
+    waiting, before = (run.q1 + run.q2 for run in (trial.normal, apart))
     evidence = f"κ = {trial.threshold:g}: {waiting:.1f} waiting, against {before:.1f}"
     return Finding(clearly_below(before, waiting), evidence)
 
