@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from openpyxl import Workbook
 
-from xmodel.centers.arrivals import read_arrivals
+from xmodel.files.arrivals import read_arrivals
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 STARTS = pd.to_datetime(["2024-03-14 11:30", "2024-03-14 12:00", "2024-03-14 13:00", "2024-03-15 11:30"])
@@ -205,7 +205,10 @@ def random_file(rng, frame):
     return text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 
 
-@pytest.mark.parametrize("seed", range(100))
+SEEDS = [*range(25), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(25, 100))]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_table_in_random_forms_reads_back(read, seed):
     rng = random.Random(seed)
     minutes = rng.choice([5, 15, 30, 60])

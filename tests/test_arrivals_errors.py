@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from xmodel.centers import sheets
-from xmodel.centers.arrivals import read_arrivals
+from xmodel.files import sheets
+from xmodel.files.arrivals import read_arrivals
 
 TWO = "start,n\n2024-03-14 09:00,1\n2024-03-14 10:00,2\n"
 LONG = "start,queue,n\n2024-03-14 09:00,a,1\n2024-03-14 09:00,b,2\n2024-03-14 10:00,a,3\n"
@@ -158,6 +158,7 @@ def test_a_bad_file_is_refused_and_left_as_it_was(save, content, message):
 @pytest.mark.parametrize(
     "option",
     [
+        "rows",
         "columns",
         "date_order",
         "decimal",

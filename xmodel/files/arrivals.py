@@ -55,7 +55,7 @@ def read_arrivals(
         frame = frame.drop(columns=total)
         reading.notes.append(f"The column {total!r} is the total of the others and is left out.")
     frame = frame.astype(np.int64 if (frame.to_numpy() % 1 == 0).all() else float)
-    frame.index = frame.index.as_unit("us").rename("start")
+    frame.index, frame.columns = frame.index.as_unit("us").rename("start"), list(frame)
     rows = "calls" if is_log else "counts"
     frame.attrs = {"interval_minutes": length / 60, "rows": rows, "notes": reading.notes}
     return frame
@@ -69,12 +69,12 @@ def read_staff(path: str | os.PathLike[str], column: str, series: str, **options
     with blaming(path):
         reading = Reading(**options | {"columns": series, "count_column": column})
         records = read_records(path, reading)
-        if reading.rows == "calls" or logs.is_log(records, Reading(rows=reading.rows or None)):
+        if logs.is_log(records, Reading(rows=reading.rows or None)):
             raise ValueError(f"a log of calls has no staff by interval, so {column!r} cannot give the agents")
         label = counts.label_column(records, reading)
         match_names("the staff column", [column], records.cells)
         reading.columns = [series if label else column]
-        average = intervals.tabulate(records, label, reading, doubled="mean")[0].iloc[:, 0]
+        average = intervals.tabulate(records, label, reading, twice="mean")[0].iloc[:, 0]
     staff = np.floor(average + 0.5).astype(np.int64).set_axis(average.index.as_unit("us").rename("start"))
     rounded = (average % 1 > 0).sum()
     note = f"The staff of {series} in {column!r} is rounded to whole agents in {rounded} of the intervals."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .names import CALLS, LABEL, MEASURE, STAFF, role, says
-from .options import Reading, match_names, only, place
+from .options import Reading, among, fold, match_names, only, place
 from .records import Records
 from .sheets import TOTAL
 from .stamps import kind
@@ -32,7 +32,7 @@ def sort_columns(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     counts, words = list[str](), list[str]()
     for name, cells in table.items():
         is_index = INDEX.fullmatch(name) and (len(name) > 2 or cells.is_unique)  # ID may be Idaho
-        is_measure = says(MEASURE, name) and (says("percent", name) or not says(CALLS, name))
+        is_measure = says(MEASURE, name) and not says(CALLS, name)
         if is_index or is_measure or says("^(note|comment|remark)s?$", name) or role(name):
             continue
         distinct = [cell for cell in cells.unique() if cell.lower() not in BLANKS][:1000]
@@ -49,7 +49,7 @@ def label_column(records: Records, reading: Reading) -> str:
     if reading.series_column:
         return match_names("series_column", [reading.series_column], table)[0]
     counts, words = sort_columns(table)
-    if reading.columns and set(map(str.casefold, reading.columns)) <= set(map(str.casefold, counts)):
+    if among(reading.columns, counts):
         return ""
     intervals = len(pd.unique(seconds))
     repeated = len(table) >= 1.25 * intervals  # fewer repeats are duplicates, not series
@@ -58,7 +58,7 @@ def label_column(records: Records, reading: Reading) -> str:
     for names in (named, filled) if repeated else ():
         if varying := [name for name in names if table.groupby([seconds, name]).ngroups > intervals]:
             return only(varying, "name the series", "series_column")
-    one_count = reading.count_column or len(set(counts) - set(named)) == 1
+    one_count = (reading.count_column and reading.columns) or len(set(counts) - set(named)) == 1
     return named[0] if len(named) == 1 and one_count else ""
 
 
@@ -87,9 +87,8 @@ def count_columns(records: Records, label: str, reading: Reading) -> list[str]:
             f"row {table.index[0]} has no counts beside its time; "
             "name the columns if it does, or give rows='calls' if each row is one call"
         )
-    if twins := [
-        name for name in counts if re.search(r" \(column \d+\)$", name) and not reading.count_column
-    ]:
+    twins = [name for name in counts if re.search(r" \(column \d+\)$", name)]
+    if twins and not reading.count_column:
         raise ValueError(f"two columns are named as {twins[0]!r} is; rename one, or name the columns to read")
     if not reading.columns and (unused := [name for name in table if name not in (*counts, label)]):
         reading.notes.append(f"Columns that hold no counts of calls are left out: {', '.join(unused)}.")
@@ -98,16 +97,15 @@ def count_columns(records: Records, label: str, reading: Reading) -> list[str]:
 
 def _counts_rows(cells: pd.Series) -> bool:
     """Whether the cells are consecutive whole numbers, in any order."""
-    return (
-        len(cells) > 2 and cells.str.isdecimal().all() and set(np.diff(np.sort(cells.astype(float)))) == {1}
-    )
+    numbers = pd.to_numeric(cells, errors="coerce")
+    return len(cells) > 2 and set(np.diff(np.sort(numbers))) == {1}
 
 
 def series_names(cells: pd.Series) -> pd.Categorical:
-    """Each row's series. Names that differ only in letter case are one series, spelled as it first is."""
+    """Each row's series. Names that `fold` alike are one series, spelled as it first is."""
     codes, distinct = pd.factorize(cells)
     spelling: dict[str, str] = {}
-    names = [spelling.setdefault(name.casefold(), name) for name in distinct]
+    names = [spelling.setdefault(fold(name), name) for name in distinct]
     return pd.Categorical(names, list(spelling.values()))[codes]
 
 

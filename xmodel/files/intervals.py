@@ -16,21 +16,17 @@ ZONES = (
 )
 
 
-def tabulate(
-    records: Records, label: str, reading: Reading, doubled: str = "sum"
-) -> tuple[pd.DataFrame, int]:
+def tabulate(records: Records, label: str, reading: Reading, twice: str = "sum") -> tuple[pd.DataFrame, int]:
     """The counts by interval and series, and the seconds in an interval.
 
-    ``doubled`` combines the two passes of the hour in which the clocks go back.
+    ``twice`` combines the two passes of the hour in which the clocks go back.
     """
     table = records.cells[counts.count_columns(records, label, reading)]
     starts = records.seconds.round().astype(np.int64)
     length = _interval(starts, records.written, reading.interval_minutes)
     if records.marks_end:
         starts -= length
-        reading.notes.append(
-            f"Times mark the end of each interval, and are moved back {length / 60:g} minutes."
-        )
+        reading.notes.append(f"Times mark the end of each interval, and move back {length / 60:g} minutes.")
 
     keys, keep = [pd.to_datetime(starts, unit="s")], np.ones(len(table), bool)
     if label:
@@ -44,12 +40,12 @@ def tabulate(
     values = counts.read_numbers(table[keep], records.separator, reading)
     frame = pd.DataFrame(values, pd.MultiIndex.from_arrays([key[keep] for key in keys]), table.columns)
     written, times = records.written[keep], keys[0][keep]
-    frame = _combine_repeats(frame, written, reading, doubled)
+    frame = _combine_repeats(frame, written, reading, twice)
     if label:
         if times.nunique() * len(labels.categories) > MAX_CELLS:
             raise ValueError(f"{len(labels.categories):,} series are too many; name the columns to read")
         frame = frame.iloc[:, 0].unstack().sort_index(axis=1)
-    frame = frame.set_axis(frame.index.get_level_values(0)).set_axis(list(frame), axis=1).sort_index()
+    frame = frame.set_axis(frame.index.get_level_values(0)).sort_index()
     if (missing := frame.isna().to_numpy()).any():
         if reading.blanks == "error":
             row, column = np.argwhere(missing)[0]
@@ -71,9 +67,7 @@ def _chosen_series(cells: pd.Series, reading: Reading) -> tuple[pd.Categorical, 
     series = list(labels.categories)
     if not (kept := match_names("columns", reading.columns, series)):
         kept = [name for name in series if not TOTAL.fullmatch(name)] or series
-        reading.notes += [
-            f"The series {name!r} is left out as totals." for name in series if name not in kept
-        ]
+        reading.notes += [f"The series {n!r} is left out as totals." for n in series if n not in kept]
     return labels.set_categories(kept), labels.isin(kept)
 
 
@@ -99,7 +93,7 @@ def _interval(starts: np.ndarray, cells: pd.Series, minutes: float) -> int:
     return length
 
 
-def _combine_repeats(frame: pd.DataFrame, written: pd.Series, reading: Reading, doubled: str) -> pd.DataFrame:
+def _combine_repeats(frame: pd.DataFrame, written: pd.Series, reading: Reading, twice: str) -> pd.DataFrame:
     keys, how = frame.index, reading.duplicates
     if not (again := keys.duplicated()).any():
         return frame
@@ -115,10 +109,8 @@ def _combine_repeats(frame: pd.DataFrame, written: pd.Series, reading: Reading, 
             "call, series_column if they are different series, or duplicates='sum', 'mean', 'first' or 'last'"
         )
     when = ", ".join(starts[again].normalize().unique().strftime("%Y-%m-%d"))
-    reading.notes.append(
-        f"The hour that daylight saving doubles on {when} holds the {doubled} of both passes."
-    )
-    return groups.agg(doubled, skipna=False)
+    reading.notes.append(f"The hour that daylight saving doubles on {when} holds the {twice} of both passes.")
+    return groups.agg(twice, skipna=False)
 
 
 def _clocks_went_back(starts: pd.DatetimeIndex, copies: np.ndarray) -> np.ndarray:

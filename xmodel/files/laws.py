@@ -1,30 +1,43 @@
 """Laws of handle time and patience, from a log of calls. Every time is in minutes."""
 
+import datetime
 import os
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
+from .. import checks
 from ..simulation.day import Empirical
 from .counts import read_numbers
 from .logs import call_series
-from .names import TALK, WAIT, says, words
-from .options import Reading, blaming, match_names, name_list, only, place
-from .records import Records, read_records
+from .names import HANDLE, TALK, WAIT, says, words
+from .options import Reading, among, blaming, fold, match_names, name_list, only, place
+from .records import read_records
 
 LAW_OPTIONS = ("talk_column", "wait_column", "outcome_column", "answered", "abandoned", "duration_unit")
 QUANTILES = 10_000  # equally likely values that stand for a law of patience
 FEW = 30  # observations, below which a law is called rough
 MINUTES = {"ms": 1 / 60_000, "s": 1 / 60, "min": 1, "h": 60, "day": 1440}
-UNIT_NAMES = {"ms": r"ms|millisec\w*", "s": r"s|secs?|seconds", "min": r"mins?|minutes", "h": r"h|hrs|hours"}
-ELAPSED = r"^(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)$"  # h:mm:ss or m:ss
+UNITS = {"ms": r"ms|millisec\w*", "s": r"s|ss|secs?|seconds", "min": r"mins?|minutes", "h": r"hh?|hrs|hours"}
+ELAPSED = r"^(?:0 days )?(?:(\d+):)?(\d+):([0-5]\d(?:\.\d+)?)$"  # h:mm:ss or m:ss
+# The names that a column may have, best first.
+USUAL_NAMES = {
+    "talk_column": (HANDLE, TALK, rf"^(call )?(duration|length)( in)?( ({'|'.join(UNITS.values())}))?$"),
+    "wait_column": (WAIT,),
+    "outcome_column": (
+        "outcome|disposition",
+        "^(is )?abandon(ed)?( y n)?$",
+        "^(is )?answered( y n)?$",
+        "result|status",
+    ),
+}
 OUTCOMES = {
-    "answered": r"agent|answer(ed)?|served|handled|complete[d]?|connected",
-    "abandoned": r"(caller )?(abandon\w*|aband?|hang( ?up)?|hung ?up)|missed|lost|(no|not|un) ?answer(ed)?",
-    "diverted": r"voice ?mail|overflow\w*|time ?out|call ?back|(still )?waiting",
+    "answered": r"agent|answer(ed)?|served|handled|completed?|connected",
+    "abandoned": r"(caller )?(abandon(ed)?|aband?|hang( ?up)?|hung ?up)|missed|lost|(no|not|un) ?answer(ed)?",
+    "other": r"voice ?mail|overflow\w*|time ?out|call ?back|(still )?waiting",
     "phantom": r"phantom|ghost",
 }
 YES, NO = r"y|yes|t|true|1|1 0|x", r"n|no|f|false|0|0 0|"
@@ -43,6 +56,7 @@ def read_laws(
     path: str | os.PathLike[str],
     *,
     patience: bool = True,
+    skip_days: Collection[datetime.date] = (),
     talk_column: str | list[str] | None = None,
     wait_column: str | list[str] | None = None,
     outcome_column: str | None = None,
@@ -53,7 +67,8 @@ def read_laws(
 ) -> dict[str, Laws]:
     """The laws of each series in a log, in minutes. Other options are those of `read_arrivals`.
 
-    - ``patience``: False gives handle times alone, and needs no queue times.
+    - ``patience``: False gives handle times alone, and needs no waits.
+    - ``skip_days``: dates whose calls are left out.
     - ``talk_column`` and ``wait_column``: where the times are. The times of several columns are added.
     - ``outcome_column``, ``answered`` and ``abandoned``: where the outcome is, and the words for it.
     - ``duration_unit``: "ms", "s", "min", "h" or "day", for times written as plain numbers.
@@ -61,160 +76,148 @@ def read_laws(
     with blaming(path):
         if duration_unit not in (None, *MINUTES):
             raise ValueError(f"duration_unit must be one of {list(MINUTES)}; got {duration_unit!r}")
+        if not isinstance(skip_days, Collection) or not all(type(d) is datetime.date for d in skip_days):
+            raise ValueError(f"skip_days must be a list of datetime.date; got {skip_days!r}")
         reading = Reading(**options | {"blanks": "skip"})
         records = read_records(path, reading)
-        series, table = call_series(records.cells, reading), records.cells
-        records = replace(records, cells=table[series.notna()])
-        series, reading.notes = series.dropna(), []
-        names = _find(
-            table,
-            "outcome_column",
-            outcome_column,
-            "outcome|disposition",
-            "result|status",
-            "^answered$",
-            "^abandon(ed)?$",
-        )
-        calls = pd.DataFrame({"outcome": _outcomes(records.cells[names[0]], answered, abandoned)})
-        names = _find(
-            table,
-            "talk_column",
-            talk_column,
-            "handle ?time|handling ?time",
-            TALK,
-            rf"^(call )?(duration|length)( ({'|'.join(UNIT_NAMES.values())}))?$",
-        )
-        calls["talk"] = _durations(records, names, duration_unit, reading)
-        sources = f"Handle times are from {' + '.join(names)}"
-        if patience:
-            names = _find(table, "wait_column", wait_column, WAIT)
-            calls["wait"] = _durations(records, names, duration_unit, reading)
-            sources += f", and waits from {' + '.join(names)}"
-        asked = {name.casefold(): name for name in reading.columns}
-        laws = {}
-        for name, own in calls.groupby(series):
-            if ((own["outcome"] == "answered") & (own["talk"] > 0)).any():
-                laws[asked.get(name.casefold(), name)] = _laws(name, own, [f"{sources}.", *reading.notes])
-            elif asked:
-                raise ValueError(f"no call of {name!r} was answered and has a talk time")
-        if not laws:
-            raise ValueError("no call was answered and has a talk time")
-    return laws
+        reading.notes.clear()  # those on dates and titles are for `read_arrivals` to give
+        series = call_series(records.cells, reading)
+        skipped = pd.to_datetime(records.seconds, unit="s").normalize().isin(pd.to_datetime(list(skip_days)))
+        used = series.notna() & ~skipped
+        if not used.any():
+            raise ValueError("skip_days leaves no calls to take laws from")
+        table = records.cells[used]
+        outcome = table[_find(table, "outcome_column", outcome_column)[0]]
+        calls = pd.DataFrame({"outcome": _outcomes(outcome, answered, abandoned)})
+        times = {"talk": talk_column} | ({"wait": wait_column} if checks.flag("patience", patience) else {})
+        for time, given in times.items():
+            names = _find(table, f"{time}_column", given)
+            parts = [_minutes(table[name], duration_unit, records.separator, reading) for name in names]
+            calls[time] = pd.concat(parts, axis=1).sum(axis=1, min_count=1)
+        gave_up = calls["outcome"] == "abandoned"
+        if patience and gave_up.any() and not calls["wait"][gave_up].any():
+            raise ValueError("no abandoned call has a wait; give a wait_column that has, or patience=False")
+        return _by_series(calls, series[used], reading)
 
 
-def _find(table: pd.DataFrame, option: str, given: object, *patterns: str) -> list[str]:
-    """The columns that an option names, or else the one that the earliest pattern finds."""
+def _find(table: pd.DataFrame, option: str, given: object) -> list[str]:
+    """The columns that an option names, or else the one with the best of the usual names."""
     if given is not None:
         return match_names(option, name_list(option, given), table)
-    for pattern in patterns:
-        names = [name for name in table if says(pattern, name) and not says("avg|average|max", name)]
-        if name := only(names, "be meant", option):
+    for pattern in USUAL_NAMES[option]:
+        if name := only([name for name in table if says(pattern, name)], "be meant", option):
             return [name]
     raise ValueError(f"give {option}: none of {list(table)[:30]} has a usual name for it")
 
 
 def _outcomes(cells: pd.Series, answered: object, abandoned: object) -> pd.Series:
     """Each call's key in ``OUTCOMES``. The words that a user gives for one replace the usual words."""
-    patterns = dict(OUTCOMES)
-    if says(r"abandon\w*|answered", str(cells.name)):
-        yes, no = (
-            ("answered", "abandoned") if says("answered", str(cells.name)) else ("abandoned", "answered")
-        )
-        patterns |= {yes: f"{YES}|{patterns[yes]}", no: f"{NO}|{patterns[no]}"}
+    patterns, found = dict(OUTCOMES), list(cells.unique())
+    for yes, no in ("answered", "abandoned"), ("abandoned", "answered"):
+        if says(f"{yes}|{yes.removesuffix('ed')}", str(cells.name)):
+            patterns |= {yes: f"{YES}|{OUTCOMES[yes]}", no: f"{NO}|{OUTCOMES[no]}"}
     given = {"answered": name_list("answered", answered), "abandoned": name_list("abandoned", abandoned)}
+    for option, names in given.items():
+        if names and not any(among([name], found) for name in names):
+            raise ValueError(f"{option} names {names}, but the calls have {found[:20]}")
     meanings = {}
-    for cell in cells.unique():
-        stated = [key for key, names in given.items() if cell.casefold() in map(str.casefold, names)]
-        usual = [key for key in patterns if not given.get(key) and re.fullmatch(patterns[key], words(cell))]
+    for cell in found:
+        stated = [key for key, names in given.items() if among([cell], names)]
+        usual = [
+            key for key in patterns if not given.get(key) and re.fullmatch(patterns[key], words(fold(cell)))
+        ]
         if not (stated or usual or all(given.values())):
             raise ValueError(
                 f"{place(cells, cells == cell)} is no known outcome; "
-                f"say which of {list(cells.unique()[:20])} are answered and which abandoned"
+                f"of {found[:20]}, give those that mean answered=[...] and abandoned=[...]"
             )
-        meanings[cell] = [*stated, *usual, "diverted"][0]
-    for key, names in given.items():
-        if names and key not in meanings.values():
-            raise ValueError(f"{key} names {names}, but the calls have {list(cells.unique()[:20])}")
+        meanings[cell] = [*stated, *usual, "other"][0]
     return cells.map(meanings)
 
 
-def _durations(records: Records, names: list[str], unit: str | None, reading: Reading) -> pd.Series:
-    """The sum of these columns in minutes, with NaN where all are blank."""
-    columns = []
-    for name in names:
-        cells = records.cells[name]
-        parts = cells.str.replace(",", ".").str.extract(ELAPSED).astype(float)
-        elapsed = 60 * parts[0].fillna(0) + parts[1] + parts[2] / 60
-        if (short := elapsed.notna() & parts[0].isna()).any():
-            reading.notes.append(f"In {name}, {cells[short].iloc[0]} is read as minutes and seconds.")
-        plain = cells.where(elapsed.isna(), "").to_frame()
-        numbers = pd.Series(read_numbers(plain, records.separator, reading, "a duration")[:, 0], cells.index)
-        own = unit or next((key for key, pattern in UNIT_NAMES.items() if says(pattern, name)), "")
-        if not own and numbers.any():
-            if numbers.max() < 1:
-                raise ValueError(f"{place(cells, numbers > 0)} is too short for seconds; give duration_unit")
-            reading.notes.append(f"The numbers in {name} are read as seconds.")
-        columns.append(elapsed.fillna(numbers * MINUTES[own or "s"]))
-    return pd.concat(columns, axis=1).sum(axis=1, min_count=1)
+def _minutes(cells: pd.Series, unit: str | None, separator: str, reading: Reading) -> pd.Series:
+    """A column of durations, with NaN for a blank. A note says how the first was read."""
+    unit = unit or next((key for key, pattern in UNITS.items() if says(pattern, str(cells.name))), "")
+    parts = cells.str.replace(",", ".").str.extract(ELAPSED).astype(float)
+    elapsed = 60 * parts[0].fillna(0) + parts[1] + parts[2] / 60
+    if unit == "h":  # then 1:30 is an hour and a half
+        elapsed = elapsed.mask(parts[0].isna(), 60 * elapsed)
+    plain = cells.where(elapsed.isna(), "").to_frame()
+    numbers = pd.Series(read_numbers(plain, separator, reading, "a duration")[:, 0], cells.index)
+    if not unit and 0 < numbers.max() < 1:
+        raise ValueError(f"{place(cells, numbers > 0)} is too short to be in seconds; give duration_unit")
+    minutes = elapsed.fillna(numbers * MINUTES[unit or "s"])
+    first = (minutes > 0).argmax()
+    reading.notes.append(
+        f"In {cells.name!r}, {cells.iloc[first]!r} is read as {60 * minutes.iloc[first]:g} s."
+    )
+    return minutes
 
 
-def _laws(name: str, calls: pd.DataFrame, sources: list[str]) -> Laws:
-    is_answered, gave_up = calls["outcome"] == "answered", calls["outcome"] == "abandoned"
-    is_phantom = calls["outcome"] == "phantom"
-    handle = Empirical(tuple(calls["talk"][is_answered & (calls["talk"] > 0)]))
-    notes = [
-        f"The handle times of {name} are from {_calls(len(handle.values))}, "
-        f"with mean {60 * handle.mean:.0f} s."
-    ]
-    left_out = {
-        "marked as phantom": is_phantom.sum(),
-        "answered with no talk time": is_answered.sum() - len(handle.values),
-    }
-    patience = None
-    if "wait" in calls:
-        queued = (calls["wait"] > 0) & ~is_phantom
-        left_out["abandoned with no time in queue"] = (gave_up & ~queued).sum()
-        if hung_up := (gave_up & queued).sum():
-            waits = calls["wait"][queued].to_numpy()
-            patience, beyond = kaplan_meier(waits, gave_up[queued].to_numpy())
-            notes.append(
-                f"The patience of {name} is the Kaplan-Meier estimate from {_calls(len(waits))} that "
-                f"waited, of which {hung_up:,} hung up{' (few, so it is rough)' if hung_up < FEW else ''}."
-            )
-            if beyond:
-                notes.append(
-                    f"The log does not show the patience of the {100 * beyond:.3g}% of callers to {name} "
-                    f"who would outlast its longest wait, {60 * waits.max():.0f} s. They are taken to hang "
-                    f"up at the rate seen in the long waits, and the mean "
-                    f"of {60 * patience.mean:.0f} s rests on that."
-                )
-        else:
-            notes.append(
-                f"No caller to {name} hung up while waiting, so their patience is taken as unlimited."
-            )
-    if reasons := [f"{_calls(count)} {why}" for why, count in left_out.items() if count]:
-        notes.append(f"Left out of the laws of {name}: {', '.join(reasons)}.")
-    return Laws(handle, patience, notes + sources)
+def _by_series(calls: pd.DataFrame, series: pd.Categorical, reading: Reading) -> dict[str, Laws]:
+    """The laws under the names that were asked for, or else of every series that has a talk time."""
+    asked, laws = {fold(name): name for name in reading.columns}, {}
+    for name, own in calls.groupby(series, observed=False):
+        is_answered, is_phantom = own["outcome"] == "answered", own["outcome"] == "phantom"
+        talks = own["talk"][is_answered & (own["talk"] > 0)]
+        if talks.empty and (asked or len(series.categories) == 1):
+            raise ValueError(f"no call of {name!r} was answered and has a talk time")
+        if talks.empty:
+            continue
+        handle = Empirical(tuple(talks))
+        notes = [
+            f"Handle times at {name}: a mean of {60 * handle.mean:.0f} s, from {_calls(len(talks), FEW)}."
+        ]
+        if silent := is_answered.sum() - len(talks):
+            notes.append(f"They leave out {_calls(silent)} answered with no talk time.")
+        if is_phantom.any():
+            notes.append(f"The laws of {name} leave out {_calls(is_phantom.sum())} marked as phantom.")
+        patience = _patience(name, own[~is_phantom], notes) if "wait" in own else None
+        laws[asked.get(fold(name), name)] = Laws(handle, patience, notes + reading.notes)
+    return laws
 
 
-def _calls(count: int) -> str:
-    return f"{count:,} call{'s' * (int(count) != 1)}"
+def _patience(name: str, calls: pd.DataFrame, notes: list[str]) -> Empirical | None:
+    gave_up, queued = calls["outcome"] == "abandoned", calls["wait"] > 0
+    if early := (gave_up & ~queued).sum():
+        notes.append(f"Patience at {name} leaves out {_calls(early)} abandoned with no time in the queue.")
+    if not (hung_up := (gave_up & queued).sum()):
+        notes.append(f"No call to {name} was abandoned after a wait, so patience is taken as unlimited.")
+        return None
+    waits = calls["wait"][queued].to_numpy()
+    law, beyond = kaplan_meier(waits, gave_up[queued].to_numpy())
+    notes.append(
+        f"Patience at {name}: a mean of {60 * law.mean:.0f} s, by the Kaplan-Meier estimate from "
+        f"{_calls(hung_up, FEW)} abandoned among {len(waits):,} that waited."
+    )
+    if beyond:
+        notes.append(
+            f"That mean rests on an assumption: the {100 * beyond:.3g}% of callers who would outlast the "
+            f"longest wait, {60 * waits.max():.0f} s, go on hanging up at the rate seen in the long waits."
+        )
+    return law
+
+
+def _calls(count: int, enough: int = 0) -> str:
+    return f"{'only ' if count < enough else ''}{count:,} {'call' if count == 1 else 'calls'}"
 
 
 def kaplan_meier(waits: np.ndarray, gave_up: np.ndarray) -> tuple[Empirical, float]:
     """The law of patience, and the share of it that lies beyond the longest wait.
 
     A caller who did not give up shows only that their patience was longer than their wait. Beyond the longest
-    wait the law is exponential, at the rate of the last quarter of those who gave up: their number over all
-    the time that anyone waited since the hang-up before them.
+    wait the law is exponential, at the rate of the last quarter of the hang-ups: their number over all the
+    time that callers waited past the hang-up before them.
     """
-    estimate = stats.ecdf(stats.CensoredData.right_censored(waits, ~gave_up)).sf
-    beyond = float(estimate.probabilities[-1])
-    times = np.sort(waits[gave_up])
-    since = times[times < times[3 * len(times) // 4]].max(initial=0)
-    late_mean = np.maximum(waits - since, 0).sum() / (times > since).sum()
-    levels = (np.arange(QUANTILES) + 0.5) / QUANTILES  # of the chance to be more patient still
+    from scipy import stats  # slow to import, and most plans have no log
+
+    survival = stats.ecdf(stats.CensoredData.right_censored(waits, ~gave_up)).sf
+    beyond = float(survival.probabilities[-1])
+    hang_ups = np.sort(waits[gave_up])
+    late = hang_ups[hang_ups < hang_ups[3 * len(hang_ups) // 4]].max(initial=0)
+    late_mean = np.maximum(waits - late, 0).sum() / (hang_ups > late).sum()
+    levels = (np.arange(QUANTILES) + 0.5) / QUANTILES  # chances of being more patient still
     seen, unseen = levels[levels >= beyond], levels[levels < beyond]
-    body = estimate.quantiles[np.searchsorted(-estimate.probabilities, -seen)]
+    body = survival.quantiles[np.searchsorted(-survival.probabilities, -seen)]
     tail = waits.max() + late_mean * np.log(beyond / unseen)
     return Empirical((*body, *tail)), beyond

@@ -14,23 +14,21 @@ ROLES = {
     "time": r"(call |local )?((interval|period|start|end|ending|starting|begin|from|to|of|day|date|time|stamp"
     r"|slot|utc|when|ds|datum|zeit|uhrzeit|fecha|hora|heure) ?)+",
 }
-PERIOD = (
-    r"^(time )?(period|interval|slot|bucket|half hour|quarter hour)( (no|nr|num|number|index|id|of day))?$"
-)
+PERIOD = r"^(time )?(period|interval|slot|bucket|half hour)( (no|nr|num|number|index|id|of day))?$"
 ENDS = r"(end|ending|ends|to|until|stop|ende|bis)(time|date)?"
 ARRIVES = r"entry|entered|arriv\w+|received|offered|start\w*|queued|initiat\w+"
 LABEL = r"^(series|queue|skill|split|(call ?)?cent(er|re)|site|team|class|variable) ?(name|id)?$"
-CALLS = r"^(?!.*\b(time|duration|id)\b).*(calls|offered|count|volume|arrivals|contacts|handled|anrufe|^n$)"
+CODE = r"^(call )?(type|code|priority)( column \d+)?$|(id|number|no|phone)$"
 STAFF = r"staff\w*|agents|ftes?|headcount"
-TALK = r"(talk|ser|service|handle|handling|conversation|acd) ?(time|duration|sec\w*|min\w*)|talk|billsec"
-WAIT = (
-    r"(q|queue|queued|ring) ?(time|duration|sec\w*|min\w*)|wait(ing)?(time)?|time (in queue|to answer)|delay"
-)
-DURATION = (
-    rf"{TALK}|{WAIT}|duration|length|seconds|secs|(hold|wrap|wrap up) ?time|^(hold|wrap|hours|minutes)$"
-)
-MEASURE = rf"{DURATION}|percent|pct|aht|asa|acw|avg|average|occupancy|service level"
-PER_CALL = rf"^(?!avg|average|total|max).*\b({DURATION}|outcome|disposition|caller|ani|(call|unique) ?id)"
+COUNT = r"\w*calls|offered|count|volume|arrivals|contacts|handled|anrufe|^n$"
+CALLS = rf"^(?!.*\b(time|duration|id|percent|in queue|transfers?|hold|previous)\b).*\b({COUNT})"
+SPAN = r" ?(time|duration|secs?|seconds|mins?|minutes)"
+TALK = rf"(talk|ser|service|conversation|acd)({SPAN}| length)|^talk( m?s)?$|billsec"
+HANDLE = rf"handl(e|ing){SPAN}"
+WAIT = rf"(q|queue|wait|waiting){SPAN}|^(queue )?wait( m?s| length)?$|time in queue|(time to|speed of) answer"
+DURATION = rf"{TALK}|{HANDLE}|{WAIT}|(hold|wrap|wrap up|ring){SPAN}|duration|seconds|^(length|hours|minutes)$"
+MEASURE = rf"{DURATION}|percent|pct|aht|asa|acw|(avg|average) \w+|occupancy|service level"
+PER_CALL = rf"^(?!avg|average|total|max).*\b({DURATION}|outcome|disposition|ani|(call|caller|unique) ?id)"
 
 
 def words(name: str) -> str:

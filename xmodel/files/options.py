@@ -1,6 +1,7 @@
 """The options of one reading of a file, and the wording that its messages share."""
 
 import os
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -58,12 +59,22 @@ def name_list(option: str, value: object) -> list[str]:
     return [] if value is None else [str(name).strip() for name in names]
 
 
+def fold(name: str) -> str:
+    """A name without what a reader would not see in it: letter case, spacing, and how accents are stored."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def among(wanted: list[str], names: Iterable[str]) -> bool:
+    """Whether some names are wanted, and all of them are there."""
+    return bool(wanted) and set(map(fold, wanted)) <= set(map(fold, names))
+
+
 def match_names(option: str, wanted: list[str], names: Iterable[str]) -> list[str]:
     """The file's own spelling of each wanted name."""
-    known = {name.casefold(): name for name in names}
-    if missing := [name for name in wanted if name.strip().casefold() not in known]:
+    known = {fold(name): name for name in names}
+    if missing := [name for name in wanted if fold(name) not in known]:
         raise ValueError(f"{option} names {missing[0]!r}, but the file has {list(known.values())[:30]}")
-    return list(dict.fromkeys(known[name.strip().casefold()] for name in wanted))
+    return list(dict.fromkeys(known[fold(name)] for name in wanted))
 
 
 def only(names: list[str], job: str, option: str) -> str:

@@ -29,18 +29,18 @@ class Records:
 def read_records(path: str | os.PathLike[str], reading: Reading) -> Records:
     table, title, separator = sheets.read_table(path, reading)
     parts = _time_columns(table, reading)
+    time = parts.get("stamp") or parts.get("clock") or parts.get("hour") or parts.get("period", "")
     if not {"stamp", "date", "day"} & parts.keys():
-        timed = table[parts.get("clock") or parts["hour"]].str.match(r"\d") if parts else None
-        if timed is None or not (date := _title_date(title, reading)):
+        if not time or not (date := _title_date(title, reading)):
             names = reading.time_columns or list(table)[:20]
             raise ValueError(f"row {table.index[0]}: no date found under {names}; name the time_columns")
-        table, parts = table.assign(title=np.where(timed, date, "")), {"date": "title"} | parts
+        table["(title)"] = np.where(table[time].str.match(r"\d"), date, "")
+        parts = {"date": "(title)"} | parts
     written, days, times = _read_times(table, parts, reading)
     rest, timed = table.drop(columns=list(parts.values())), ~np.isnan(days + times)
     _account_for_untimed(table, rest, written, timed, reading.notes)
     written, days, times = written[timed], days[timed], times[timed]
-    named_end = says(ENDS, parts.get("stamp") or parts.get("clock") or parts.get("hour", ""))
-    if not reading.time_marks and not named_end and (times == DAY).any():
+    if not reading.time_marks and not says(ENDS, time) and (times == DAY).any():
         raise ValueError(
             f"{place(written, times == DAY)} suggests that times mark the end of each interval; "
             "give time_marks='end' or time_marks='start'"
@@ -51,7 +51,7 @@ def read_records(path: str | os.PathLike[str], reading: Reading) -> Records:
             f"{place(written[1:], after_noon)} follows noon, like a 12-hour time without AM or PM; "
             "add those, or give time_marks='start' to read the times as written"
         )
-    marks_end = reading.time_marks == "end" if reading.time_marks else named_end
+    marks_end = reading.time_marks == "end" if reading.time_marks else says(ENDS, time)
     return Records(rest[timed], written, days + times, marks_end, separator)
 
 
@@ -68,17 +68,16 @@ def _part(name: str, cells: pd.Series, chosen: bool) -> str:
         to_the_second = any(clock(cell) % 60 > 0 for cell in sample)
         is_duration = says(MEASURE, name) or (to_the_second and not says(ARRIVES, name))
         return "clock" if part or not is_duration else ""
-    is_time = bool(re.search("time|zeit|start|h[oe]", name, re.I))
-    hhmmss = (
-        is_time and not re.search("date|day", name, re.I) and not any(map(stamps.SERIAL.fullmatch, numbers))
-    )
+    hhmmss = any(re.fullmatch(r"\d{6}", cell) for cell in numbers) and not re.search("dat|day", name, re.I)
     if part in ("time", "day") and not hhmmss and any(stamps.is_date(split(cell)[0]) for cell in numbers):
         return dated
     hhmm = all(cell[-1] in "05" for cell in numbers) and any(len(cell) > 2 for cell in numbers)
-    if says(PERIOD, name) and numbers and all(map(str.isdecimal, numbers)) and not hhmm:
+    is_whole = numbers and all(map(str.isdecimal, numbers)) and min(map(len, numbers)) < 3
+    if is_whole and not hhmm and (says(PERIOD, name) or (chosen and not role(name))):
         return "period"  # under "Interval", 930 is a time but 9 only counts periods
     if part == "time":
-        return "hour" if numbers and (hhmm or chosen or is_time) else ""
+        by_name = chosen or re.search("time|zeit|start|h[oe]", name, re.I)
+        return "hour" if numbers and (hhmm or by_name) else ""
     if sample and all(cell.lower() in ("am", "pm") for cell in sample):
         return "half"
     return "" if part == "day" and not numbers else part
@@ -90,6 +89,8 @@ def _time_columns(table: pd.DataFrame, reading: Reading) -> dict[str, str]:
     found = defaultdict(list)
     for name in chosen or table:
         found[_part(name, table[name], bool(chosen))].append(name)
+    if chosen and (found["minute"] or found["half"]):
+        found["hour"] += found["period"]
     clocks = found["clock"] and (not found["hour"] or any(map(_is_named, found["clock"])))
     time = ["clock"] if clocks else ["hour", "minute"] if found["hour"] else []
     # Beside a date and a time, a stamp under another name is the moment of the export.
@@ -103,9 +104,11 @@ def _time_columns(table: pd.DataFrame, reading: Reading) -> dict[str, str]:
         names = [name for name in found[part] if not says(ENDS, name)] or found[part]
         names = list(filter(role, names)) or list(filter(_is_named, names)) or names
         parts[part] = only(names, "give the time", "time_columns")
-    for name in found["period"] if parts and not time and "stamp" not in parts else []:
-        if chosen or table.groupby(list(parts.values()))[name].nunique().max() > 1:
-            return parts | {"hour": name}
+    if parts and not time and "stamp" not in parts:
+        dates = table.groupby(list(parts.values()))
+        periods = [name for name in found["period"] if chosen or dates[name].nunique().max() > 1]
+        if periods and (chosen or reading.duplicates == "error"):  # or else each day's rows are combined
+            parts["period"] = only(periods, "give the time", "time_columns")
     return parts
 
 
@@ -128,21 +131,19 @@ def _read_times(
 ) -> tuple[pd.Series, np.ndarray, np.ndarray]:
     """Each row's time as written, its date in seconds since 1970, and its seconds since midnight."""
     cells = {part: table[name].astype(object) for part, name in parts.items()}
-    for part in cells.keys() & {"year", "month", "day", "hour", "minute"}:
+    for part in cells.keys() & {"year", "month", "day", "hour", "minute", "period"}:  # 9.0 is 9
         cells[part] = cells[part].str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
     day = cells.get("stamp", cells.get("date"))
     if day is None:
         day = (cells["year"] + "-" + cells["month"] + "-" + cells["day"]).rename(parts["day"])
         reading.date_order = "ymd"
-    if (time := cells.get("clock", cells.get("hour"))) is None:
+    if (time := cells.get("clock", cells.get("hour", cells.get("period")))) is None:
         return day, *stamps.read_stamps(day, reading)
-    name = time.name
     if "minute" in cells:
-        time = time + ":" + cells["minute"].str.replace(r"^(\d)$", r"0\1", regex=True)
+        time += ":" + cells["minute"].str.replace(r"^(\d)$", r"0\1", regex=True)
     if "half" in cells:
-        time = time + " " + cells["half"]
-    times = _periods(time, reading) if "hour" in cells and time.name else None
-    times = stamps.read_clocks(time.rename(name), reading) if times is None else times
+        time += " " + cells["half"]
+    times = _periods(time, reading) if "period" in cells else stamps.read_clocks(time, reading)
     dated = day[(day != "") & ~np.isnan(times)]
     if 2 * len(dated) <= np.isfinite(times).sum() and dated.is_unique:
         day = day.mask((day == "") & ~np.isnan(times)).ffill().fillna("")
@@ -151,25 +152,20 @@ def _read_times(
     return written, stamps.read_stamps(day, reading)[0], times
 
 
-def _periods(cells: pd.Series, reading: Reading) -> np.ndarray | None:
-    """The times of a column that numbers each day's intervals, or None if its numbers are times of day."""
-    numbers = pd.to_numeric(cells.where(cells.str.fullmatch(r"\d+")))
-    minutes, name = reading.interval_minutes, str(cells.name)
-    consecutive = (np.diff(np.unique(numbers)) == 1).any()
-    if not consecutive or not (says(PERIOD, name) or (minutes and role(name) != "hour")):
-        return None
-    if reading.time_columns and minutes in (0, 60) and numbers.max() <= 24:
+def _periods(cells: pd.Series, reading: Reading) -> np.ndarray:
+    """The times of a column that numbers each day's intervals."""
+    numbers = pd.to_numeric(cells.where(cells.str.fullmatch(r"[0-9]+")))
+    minutes, name = reading.interval_minutes, cells.name
+    if reading.time_columns and minutes % 60 == 0 and numbers.max() <= 24:
         reading.notes.append(f"{name!r} is read as the hour. If it numbers periods, give interval_minutes.")
-        return None
+        return numbers.to_numpy() * float(HOUR)
     first = min(numbers.min(), 1)
     if not minutes or (numbers.max() - first) * minutes >= 1440:
         raise ValueError(
             f"{place(cells, numbers == numbers.max())} is the number of a period and not a time; "
             "give the interval_minutes at which all the periods fit into a day"
         )
-    reading.notes.append(
-        f"{name!r} numbers periods of {minutes:g} minutes, with {first:g} taken to start at 00:00."
-    )
+    reading.notes.append(f"{name!r} numbers the intervals, and {first:g} is taken to start at 00:00.")
     return (numbers - first + (reading.time_marks == "end")).to_numpy() * minutes * 60
 
 
@@ -192,9 +188,7 @@ def _account_for_untimed(
         elif at > last and not filled[0][0].isdigit() and not any(map(NUMBER.fullmatch, filled)):
             what = "a footer"
         else:
-            raise ValueError(
-                f"{place(written, at)} is not a date and time; correct it, or name the time_columns"
-            )
+            raise ValueError(f"{place(written, at)} is not a date and time; correct it, or give time_columns")
         left_out[what].append(table.index[at])
     for what, rows in left_out.items():
         more = f" and {len(set(rows)) - 1} more like it" if len(set(rows)) > 1 else ""
@@ -205,10 +199,10 @@ def _account_for_untimed(
 
 def _adds_up(last: pd.Series, above: pd.DataFrame) -> bool:
     """Whether a row's numbers are the sums of the whole numbers above them."""
-    column_sums = {name: _whole(above[name]).sum() for name in last.index[last != ""]}
-    return _whole(last[last != ""]).to_dict() == column_sums
+    filled = last[last != ""]
+    return _whole(filled).to_dict() == {name: _whole(above[name]).sum() for name in filled.index}
 
 
 def _whole(cells: pd.Series) -> pd.Series:
-    digits = cells.where(cells.str.fullmatch(NUMBER)).str.replace(r"[.,]0\d?$|\D", "", regex=True)
+    digits = cells.where(cells.str.fullmatch(NUMBER), "").str.replace(r"[.,]0\d?$|\D", "", regex=True)
     return pd.to_numeric(digits)

@@ -1,11 +1,11 @@
 """From a file's bytes to a table of trimmed text, indexed by the row numbers that an editor shows."""
 
-import codecs
 import contextlib
 import csv
 import io
 import os
 import re
+import unicodedata
 import warnings
 import zipfile
 from datetime import timedelta
@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 from .names import role
-from .options import Reading
+from .options import Reading, fold, only
 from .stamps import kind
 
 MAX_ROWS = 5_000_000
@@ -24,13 +24,7 @@ MAX_BYTES = 2**30
 TOP = 200  # the header is among this many rows
 NUMBER = re.compile(r"[-+]?\d[\d\s.,'’]*(e[-+]?\d+)?", re.I)
 TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|totaal|totale|sum|summe|gesamt|average|avg|mean|all):?", re.I)
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+BYTE_ORDER_MARKS = ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")  # the longer ones first
 Rows = list[list[str]]
 
 
@@ -58,7 +52,7 @@ def read_table(path: str | os.PathLike[str], reading: Reading) -> tuple[pd.DataF
     if len(grid) < 2:
         raise ValueError("there are no rows below the header")
     header = grid.iloc[0]
-    twins = header.str.casefold().duplicated(keep=False)
+    twins = header.map(fold).duplicated(keep=False)
     names = [
         f"column {at + 1}" if not name else f"{name} (column {at + 1})" if twins[at] else name
         for at, name in header.items()
@@ -77,7 +71,7 @@ def _decode(data: bytes, encoding: str, notes: list[str]) -> str:
         "".encode(encoding or "utf-8")
     except LookupError:
         raise ValueError(f"encoding must be the name of one, such as 'cp1252'; got {encoding!r}") from None
-    encoding = next((name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)), encoding)
+    encoding = next((name for name in BYTE_ORDER_MARKS if data.startswith("\ufeff".encode(name))), encoding)
     for name, high_bytes in (("utf-16-le", data[1:200:2]), ("utf-16-be", data[:200:2])):
         if not encoding and high_bytes.count(0) > len(high_bytes) / 2:
             encoding = name
@@ -95,7 +89,7 @@ def _decode(data: bytes, encoding: str, notes: list[str]) -> str:
         raise ValueError(f"row {row} is not {encoding or 'UTF-8'} text; give the encoding, such as 'cp1251'")
     if not text.strip("\ufeff \t\r\n"):
         raise ValueError("the file is empty")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
 def _delimited(data: bytes, reading: Reading) -> tuple[pd.DataFrame, Rows, str]:
@@ -133,25 +127,26 @@ def _records(lines: list[str], separator: str) -> Rows:
 
 def _workbook(data: bytes, reading: Reading) -> tuple[pd.DataFrame, Rows]:
     """The rows from the header on and those above it, in the chosen sheet or the only one with a table."""
+    from openpyxl import load_workbook  # pandas would turn a cell such as #DIV/0! into a blank
+
     try:
         _limit(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()), MAX_BYTES)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no counts
-            file = pd.ExcelFile(io.BytesIO(data), engine="openpyxl")
-            visible = [page.title for page in file.book.worksheets if page.sheet_state == "visible"]
-            chosen = [name for name in file.sheet_names if name.casefold() == reading.sheet.casefold()]
-            names = chosen if reading.sheet else visible
-            pages = {name: file.parse(name, header=None, dtype=object, na_filter=False) for name in names}
+            book, pages = load_workbook(io.BytesIO(data), read_only=True, data_only=True), {}
+            for page in book.worksheets:
+                is_chosen = fold(page.title) == fold(reading.sheet)
+                if is_chosen or (not reading.sheet and page.sheet_state == "visible"):
+                    page.reset_dimensions()
+                    pages[page.title] = [list(map(_text, row)) for row in page.values]
     except Exception as error:  # the zip, XML and openpyxl layers each fail in their own way
         raise ValueError(f"this is not a readable xlsx workbook ({error}); save it as .xlsx or CSV") from None
     if not pages:
-        raise ValueError(f"sheet must be one of {file.sheet_names}; got {reading.sheet!r}")
-    tops = {name: page[:TOP].map(_text).to_numpy().tolist() for name, page in pages.items()}
-    (name, header), *others = found = _locate(tops, reading.header_row)
-    if others:
-        raise ValueError(f"the sheets {[name for name, _ in found]} each hold a table; choose one with sheet")
-    _limit(pages[name].size, MAX_CELLS)
-    grid = pages[name][header:].map(_text).astype(object)
-    return grid.set_axis(grid.index + 1), tops[name][:header]
+        raise ValueError(f"sheet must be one of {book.sheetnames}; got {reading.sheet!r}")
+    found = dict(_locate({name: rows[:TOP] for name, rows in pages.items()}, reading.header_row))
+    name = only(list(found), "be the sheet with the table", "sheet")
+    rows, header = pages[name], found[name]
+    _limit(len(rows) * max(map(len, rows)), MAX_CELLS)
+    return pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object).iloc[header:].fillna(""), rows[:header]
 
 
 def _text(value: object) -> str:
@@ -161,19 +156,18 @@ def _text(value: object) -> str:
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, float):
         return re.sub(r"\.\d{3}$", r"\g<0>0", f"{value:.15g}")  # 1.125 could pass for a thousands separator
-    return str(value).strip()
+    return "" if value is None else unicodedata.normalize("NFC", str(value).strip())
 
 
 def _locate(tops: dict[str, Rows], header_row: int) -> list[tuple[str, int]]:
     """Those of the candidate grids that hold a table, each with the position of its header."""
-    wide = [(key, at) for key, rows in tops.items() for at, row in enumerate(rows) if len(row) > 1]
+    lines = [(key, at) for key, rows in tops.items() for at, row in enumerate(rows) if row[1:] or key == ","]
     if header_row:
-        found = [(key, at) for key, at in wide if at == header_row - 1]
+        found = [(key, at) for key, at in lines if at == header_row - 1]
     else:
         found = [(key, header) for key, rows in tops.items() if (header := _header(rows)) is not None]
         # A log may have no numbers at all, and even one column only.
-        found = found or [(key, at) for key, at in wide if _names_time(tops[key], at)][:1]
-        found = found or [(",", at) for at in range(len(tops.get(",", []))) if _names_time(tops[","], at)][:1]
+        found = found or [(key, at) for key, at in lines if _names_time(tops[key], at)][:1]
     if not found:
         raise ValueError(
             "no table found: expected a header, then rows that each have a date and a time; "
@@ -234,6 +228,7 @@ def _unfold(table: pd.DataFrame) -> pd.DataFrame:
     across = [name for name in table if kind(name)]
     if len(across) < 2:
         return table
+    table = table.rename(columns={"calls": "series"})
     _limit(len(table) * len(across), MAX_ROWS)
     beside = [name for name in table if not kind(name) and not TOTAL.fullmatch(name)]
     if odd := [name for name in beside if name[0].isdigit()]:

@@ -13,7 +13,7 @@ MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 YEAR, PART, GAP = r"(?:19|2[01])?\d\d", rf"(?:[0-3]?\d(?:st|nd|rd|th)?|{MONTH})", r"[-/., ]+"
 WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*)?"
 DATE = re.compile(rf"{WEEKDAY}({YEAR}{GAP}{PART}{GAP}{PART}|{PART}{GAP}{PART}{GAP}{YEAR})\.?", re.I)
-DIGITS = re.compile(rf"^({YEAR})([0-3]\d)(\d\d)$")  # 20240314 or 240314
+DIGITS = re.compile(rf"^({YEAR})([0-3]\d)(\d\d)(?:\.0)?$")  # 20240314 or 240314
 SERIAL = re.compile(r"([2-6]\d{4})([.,]\d+)?")  # a spreadsheet's day number, 1954 to 2091
 FORMATS = {
     "dmy": ["%d %m %Y", "%d %m %y", "%d %b %y"],
@@ -71,15 +71,14 @@ def read_stamps(cells: pd.Series, reading: Reading) -> tuple[np.ndarray, np.ndar
 def read_clocks(cells: pd.Series, reading: Reading) -> np.ndarray:
     """A column of times of day, which may also be whole hours, 930 for 9:30, or fractions of a day."""
     codes, texts, shown = _distinct(cells.to_numpy(), cells)
-    if texts.str.fullmatch(r"\d{5,6}").any():
-        texts = texts.str.zfill(6).str.replace(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", regex=True)[texts != ""]
-    elif texts.str.fullmatch(r"\d{3,4}").any():
-        texts = texts.str.zfill(4).str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)[texts != ""]
+    if texts.str.fullmatch(r"\d{3,6}").any():
+        width = 6 if texts.str.fullmatch(r"\d{5,6}").any() else 4
+        texts = texts.map(lambda t: ":".join(re.findall("..?", t.zfill(width))) if t.isdecimal() else t)
     elif texts.str.fullmatch(r"\d\d?[.,](00|50)|\D*").all():  # 9.50 is half past nine
         texts = texts.str.replace("[.,]50", ":30", regex=True).str.replace(",", ":")
     elif texts.str.fullmatch(r"0([.,]\d+)?|\D*").all():
-        texts = texts[texts.str.startswith("0")].map(_fraction)
-    return _clocks(codes, texts.reindex(range(len(shown)), fill_value=""), shown, reading)
+        texts = texts.map(lambda text: _fraction(text) if text[:1] == "0" else text)
+    return _clocks(codes, texts, shown, reading)
 
 
 def _distinct(texts: np.ndarray, cells: pd.Series) -> tuple[np.ndarray, pd.Series, pd.Series]:
@@ -96,7 +95,8 @@ def _days(texts: pd.Series) -> pd.DataFrame:
 
     def fill(days: np.ndarray, formats: list[str]) -> np.ndarray:
         for form in formats:
-            days = np.where(np.isnat(days), pd.to_datetime(plain, format=form, errors="coerce"), days)
+            if (unread := np.isnat(days)).any():
+                days = np.where(unread, pd.to_datetime(plain, format=form, errors="coerce"), days)
         return days
 
     clear = fill(pd.to_datetime(serials, unit="D", origin="1899-12-30").to_numpy("M8[us]"), CLEAR_FORMATS)
@@ -117,7 +117,7 @@ def _dates(codes: np.ndarray, texts: pd.Series, cells: pd.Series, reading: Readi
     # 240314 mostly starts with its year and 14/03/24 seldom does. The unusual order is a rival only if it
     # brings the dates closer together, though one date in six digits says too little.
     example, span = texts[real].iloc[0], days.max() - days.min()
-    if "ymd" in fits and example.isdecimal():
+    if "ymd" in fits and DIGITS.match(example):
         fits = [order for order in fits if span[order] <= span["ymd"]]
     elif "ymd" in fits[1:] and span["ymd"] >= span[fits[0]]:
         fits.remove("ymd")
@@ -157,10 +157,13 @@ def _seconds(hour: str, minute: str | None, second: str | None, half: str | None
 
 def _clocks(codes: np.ndarray, texts: pd.Series, cells: pd.Series, reading: Reading) -> np.ndarray:
     """Times of day as written. Offsets from UTC may differ by daylight saving's hour and no more."""
-    marks = texts.str.lower().str.extract(f"^{CLOCK.pattern}$")
-    hours = marks["offset"].str.strip().str[:3].astype(float).mask(marks["zone"] == "z", 0)
-    if (elsewhere := abs(hours - hours.bfill()[0]) > 1).any():
-        raise ValueError(f"{place(cells, elsewhere)} is in another time zone than the rows before it")
-    if marks["zone"].any() or hours.count():
+    matches = (CLOCK.fullmatch(text.lower()) for text in texts)
+    marks = {at: match for at, match in enumerate(matches) if match and (match["zone"] or match["offset"])}
+    written = {at: "0" if mark["zone"] == "z" else mark["offset"] for at, mark in marks.items()}
+    offsets = {at: int(text.strip()[:3]) for at, text in written.items() if text}
+    for at, hours in offsets.items():
+        if abs(hours - next(iter(offsets.values()))) > 1:
+            raise ValueError(f"{place(cells, at)} is in another time zone than the rows before it")
+    if marks:
         reading.notes.append("Time zone marks are ignored: times are clock time as written.")
     return np.array([clock(text) for text in texts])[codes]
