@@ -145,8 +145,10 @@ def _workbook(data: bytes, reading: Reading) -> tuple[pd.DataFrame, Rows]:
     found = dict(_locate({name: rows[:TOP] for name, rows in pages.items()}, reading.header_row))
     name = only(list(found), "be the sheet with the table", "sheet")
     rows, header = pages[name], found[name]
-    _limit(len(rows) * max(map(len, rows)), MAX_CELLS)
-    return pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object).iloc[header:].fillna(""), rows[:header]
+    width = max(map(len, rows))
+    _limit(len(rows) * width, MAX_CELLS)
+    padded = [row + [""] * (width - len(row)) for row in rows[header:]]
+    return pd.DataFrame(padded, range(header + 1, len(rows) + 1), dtype=object), rows[:header]
 
 
 def _text(value: object) -> str:
