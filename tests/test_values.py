@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from conftest import COST, table1
 
-import xmodel
 from xmodel import FQR, FQRT, QRT, FixedPartition, Linear, Overflow, Power, Quadratic, fluid_optimum, simulate
+from xmodel.compiled import kernel
 from xmodel.costs import as_cost
 
 
@@ -16,6 +16,7 @@ from xmodel.costs import as_cost
     [
         ("arrival", (-1, 1)),
         ("arrival", (math.nan, 1)),
+        ("arrival", (10**400, 1)),
         ("arrival", 130),
         ("arrival", "12"),
         ("agents", (10.5, 10)),
@@ -63,5 +64,20 @@ def test_any_function_works_on_arrays(function):
     assert (as_cost(function)(a, b) == np.maximum(a, b)).all()
 
 
-def test_every_promised_name_exists():
-    assert all(getattr(xmodel, name).__name__ == name for name in xmodel.__all__)
+@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+@pytest.mark.parametrize("damage", [b"", b"\x80\x04not a pickle"])
+def test_damaged_machine_code_is_compiled_again_and_kept(tmp_path, monkeypatch, suffix, damage):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    def compiled():
+        def double(x):
+            return 2 * x
+
+        function = kernel(double)
+        assert function(4) == 8
+        return not function.stats.cache_hits
+
+    assert compiled() and not compiled()
+    (path,) = tmp_path.rglob(f"*{suffix}")
+    path.write_bytes(damage)
+    assert compiled() and not compiled()

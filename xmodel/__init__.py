@@ -5,7 +5,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # what editors and type checkers read; "as" marks a name as exported
-    from .centers.arrivals import read_arrivals as read_arrivals
     from .controls import FQR as FQR
     from .controls import FQRT as FQRT
     from .controls import QRT as QRT
@@ -20,8 +19,11 @@ if TYPE_CHECKING:  # what editors and type checkers read; "as" marks a name as e
     from .erlang import staffing as staffing
     from .exact.optimal import optimal_control as optimal_control
     from .exact.stationary import solve as solve
+    from .files.arrivals import read_arrivals as read_arrivals
     from .fluid import fluid_optimum as fluid_optimum
     from .fluid import fluid_state as fluid_state
+    from .fluid.path import fluid_path as fluid_path
+    from .fluid.refined import refined_state as refined_state
     from .model import XModel as XModel
     from .simulation import simulate as simulate
     from .simulation.day import Day as Day
@@ -40,13 +42,15 @@ else:  # hidden from them, so that they still report a misspelled name
         "costs": ["Quadratic", "Linear", "Power"],
         "erlang": ["erlang_a", "erlang_c", "staffing"],
         "fluid": ["fluid_state", "fluid_optimum"],
+        "fluid.path": ["fluid_path"],
+        "fluid.refined": ["refined_state"],
         "simulation": ["simulate"],
         "simulation.paths": ["simulate_paths"],
         "simulation.day": ["Day", "Exponential", "Erlang", "Lognormal", "Deterministic", "Empirical"],
         "simulation.sweeps": ["sweep", "read_sweep"],
         "exact.stationary": ["solve"],
         "exact.optimal": ["optimal_control"],
-        "centers.arrivals": ["read_arrivals"],
+        "files.arrivals": ["read_arrivals"],
     }
     __all__ = [name for names in _HOMES.values() for name in names]
 

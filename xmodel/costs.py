@@ -122,7 +122,7 @@ class FunctionCost(Cost):
         return values if agrees else None
 
 
-def as_cost(cost: CostLike) -> Cost:
+def as_cost(cost: object) -> Cost:
     """The cost itself, or a plain function wrapped as one."""
     if isinstance(cost, Cost):
         return cost

@@ -1,71 +1,121 @@
-"""A sweep's folder: one JSON file for each finished point, named by a hash of all its inputs."""
+"""A sweep's points, and its folder: one JSON file for each finished point, named by a hash of its inputs."""
 
 import hashlib
 import json
+import math
 import os
-import tempfile
-from dataclasses import fields, is_dataclass
+import uuid
+from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
-from ..costs import FunctionCost, as_cost
+from ..costs import Cost, FunctionCost, as_cost
 
 FORMAT = 1
+LARGEST_LISTED = 10_000  # a larger array is described by its hash
+FEWEST_PROBES = 16  # queue lengths that a cost function must be able to take
+UNCHECKED = "saved by xmodel 0.1.0, which did not check that it had found the steady state"
+BIASED = "saved by xmodel 0.1.0, whose waits and shares for a Day were biased"
 
 
-def describe(value: Any) -> Any:
-    """Inputs as JSON values. A Python cost function is known by its values on a grid of queues."""
+class Inputs(TypedDict):
+    """All that determines a point's results, as JSON values."""
+
+    engine: str
+    options: dict[str, object]
+    model: dict[str, object]
+    control: dict[str, object]
+
+
+@dataclass
+class Point:
+    """One model under one control. ``results`` is None until it has succeeded."""
+
+    labels: dict[str, object]
+    inputs: Inputs
+    results: dict[str, float] | None = None
+    warnings: list[str] = field(default_factory=list)
+    error: str = ""
+
+
+def describe(value: object) -> object:
+    """A value as JSON. A Python cost function is known by its values on a grid of queues."""
     if isinstance(value, FunctionCost) or (callable(value) and not is_dataclass(value)):
         queues = np.concatenate([np.arange(256.0), np.geomspace(256, 2**20, 100).round()])
         return {"type": "function", "values": _fingerprint(as_cost(value), queues)}
-    if is_dataclass(value):
-        return {"type": type(value).__name__} | {
-            f.name: describe(getattr(value, f.name)) for f in fields(value)
-        }
-    if isinstance(value, np.ndarray) and value.size > 10_000:
+    if isinstance(value, dict) or is_dataclass(value):
+        return describe_fields(value)
+    if isinstance(value, np.ndarray) and value.size > LARGEST_LISTED:
         return {"shape": value.shape, "sha256": hashlib.sha256(value.tobytes()).hexdigest()}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    if isinstance(value, dict):
-        return {name: describe(item) for name, item in value.items()}
     return [describe(item) for item in value] if isinstance(value, tuple | list) else value
 
 
-def _fingerprint(cost: Any, queues: np.ndarray) -> str:
+def describe_fields(value: object) -> dict[str, object]:
+    """A dict, or a dataclass with the name of its type, as JSON."""
+    if isinstance(value, dict):
+        return {name: describe(item) for name, item in value.items()}
+    names = [entry.name for entry in fields(value)] if is_dataclass(value) else []
+    return {"type": type(value).__name__} | {name: describe(getattr(value, name)) for name in names}
+
+
+def _fingerprint(cost: Cost, queues: np.ndarray) -> str:
     try:
         return hashlib.sha256(cost(queues[:, None], queues[None, :]).tobytes()).hexdigest()
     except ValueError:  # a steep cost overflows far out
-        if len(queues) <= 16:
+        if len(queues) <= FEWEST_PROBES:
             raise
         return _fingerprint(cost, queues[: len(queues) * 3 // 4])
 
 
-def point_path(folder: Path, inputs: dict[str, Any]) -> Path:
+def point_path(folder: Path, inputs: Inputs) -> Path:
     return folder / f"{hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()[:32]}.json"
 
 
-def load(path: Path) -> dict[str, Any] | None:
+def load(path: Path) -> Point | None:
     """The point stored here, or None if there is none or it is damaged."""
     try:
         record = json.loads(path.read_text(encoding="utf-8"))
         version = record["format"]
         if version > FORMAT:
             raise RuntimeError(f"{path} has format {version}; this version of xmodel reads up to {FORMAT}")
-        whole = path == point_path(path.parent, record["inputs"]) and {"labels", "results"} <= set(record)
-        results = {name: np.nan if value is None else value + 0 for name, value in record["results"].items()}
-        return record | {"results": results} if whole else None
+        inputs = record["inputs"]
+        results = {name: math.nan if value is None else value for name, value in record["results"].items()}
+        are_numbers = all(isinstance(value, int | float) for value in results.values())
+        if not are_numbers or path != point_path(path.parent, inputs):
+            return None
+        warnings = list(map(str, record["warnings"])) if "warnings" in record else _doubts(inputs, path)
+        return Point(dict(record["labels"]), inputs, results, warnings)
     except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
         return None
 
 
-def save(folder: Path, inputs: dict[str, Any], labels: dict[str, Any], results: dict[str, float]) -> None:
-    """Write a point whole or not at all."""
-    finite = {name: None if np.isnan(value) else value for name, value in results.items()}
-    record = {"format": FORMAT, "labels": describe(labels), "inputs": inputs, "results": finite}
-    with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=folder, suffix=".part", delete=False) as file:
-        json.dump(record, file, indent=1, default=str)
-        file.flush()
-        os.fsync(file.fileno())
-    os.replace(file.name, point_path(folder, inputs))
+def _doubts(inputs: Inputs, path: Path) -> list[str]:
+    """What may be wrong with a point that has no record of its warnings.
+
+    Such a Day is never reused by a sweep, because its inputs lack the field ``counted``.
+    """
+    if inputs["model"]["type"] == "Day":
+        return [f"{BIASED}; run the sweep again, and delete {path.name}"]
+    if inputs["options"].get("start") == "empty":  # which claims no steady state
+        return []
+    return [f"{UNCHECKED}; to run it again, delete {path.name} or use a new folder"]
+
+
+def save(folder: Path, point: Point) -> None:
+    """Write a finished point whole or not at all."""
+    results = {name: None if math.isnan(value) else value for name, value in (point.results or {}).items()}
+    record = {"format": FORMAT, "labels": describe(point.labels), "inputs": point.inputs}
+    text = json.dumps(record | {"results": results, "warnings": point.warnings}, indent=1, default=str)
+    part = folder / f"{uuid.uuid4().hex}.part"  # tempfile would make it private, whatever the umask
+    try:
+        with part.open("x", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        part.replace(point_path(folder, point.inputs))
+    finally:
+        part.unlink(missing_ok=True)

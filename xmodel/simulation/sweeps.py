@@ -2,82 +2,165 @@
 
 import inspect
 import os
-import warnings
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import nullcontext
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence, Sized, ValuesView
+from concurrent.futures import Executor, Future
+from contextlib import closing, nullcontext, suppress
+from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from queue import Empty, SimpleQueue
+from typing import TypeAlias, TypeVar
 
 import pandas as pd
 
-from .. import checks
+from .. import cautions, checks
 from ..controls import Control
 from ..costs import as_cost
 from ..model import XModel
+from ..tables import Tabular
 from . import require_options, simulate, store
 from .day import Day
-from .jobs import count_workers, progress_bar, thread_pool
+from .jobs import GLANCE, count_workers, progress_bar, thread_pool
+from .store import Inputs, Point
 
+MOST_POINTS = 1_000_000
 BY_DIRECTION = dict.fromkeys(["ratios", "thresholds", "reserves"], ("12", "21"))
 SUFFIXES = {"service": ("11", "12", "21", "22"), **BY_DIRECTION}
 
+Model = TypeVar("Model", bound=XModel | Day)
+ModelLabel = TypeVar("ModelLabel")
+ControlLabel = TypeVar("ControlLabel")
+Label = TypeVar("Label")
+Item = TypeVar("Item")
+# Plain Iterable would make mypy read a dict's keys as the items.
+OneOrMore: TypeAlias = Mapping[Label, Item] | Sequence[Item] | ValuesView[Item] | Iterator[Item] | Item
+Engine = Callable[..., Tabular]
+Outcome = tuple[dict[str, float], list[str]]  # a point's results and warnings
+Task = tuple[Point, partial[Outcome]]
 
-def _labelled(name: str, items: Any) -> dict[Any, Any]:
+
+def _labelled(name: str, items: object) -> dict[object, object]:
+    if isinstance(items, Sized):
+        checks.at_most(name, len(items), MOST_POINTS)
     if isinstance(items, Mapping):
         labelled = dict(items)
-    else:
-        labelled = dict(enumerate(items if isinstance(items, Iterable) else [items]))
+    else:  # an iterator may have no end
+        labelled = dict(enumerate(islice(items, MOST_POINTS + 1) if isinstance(items, Iterable) else [items]))
     if not labelled:
         raise ValueError(f"{name} must not be empty")
     return labelled
 
 
-def _run_point(engine: Any, model: Any, control: Control, options: dict[str, Any]) -> dict[str, float]:
-    """One row of results. This is what travels to a worker."""
+def _run_point(engine: Engine, model: object, control: Control, options: dict[str, object]) -> Outcome:
+    """This is what travels to a worker."""
     quiet = {"workers": 1, "progress": False} if engine is simulate else {}
-    result = engine(model, control, **options, **quiet)
+    with cautions.collected() as warnings:
+        result = engine(model, control, **options, **quiet)
     row = {}
     for measure, values in result.to_frame().iterrows():
         row[measure] = float(values.iloc[0])
         if "half_width" in values:
             row[f"{measure}_half_width"] = float(values["half_width"])
-    if getattr(result, "precision_met", None) is not None:
-        row["precision_met"] = result.precision_met
-    return row
+    precision_met = getattr(result, "precision_met", None)
+    if precision_met is not None:
+        row["precision_met"] = bool(precision_met)
+    return row, warnings
 
 
-def _parameters(inputs: dict[str, Any]) -> dict[str, Any]:
+def _tasks(models: object, controls: object, engine: Engine, options: dict[str, object]) -> list[Task]:
+    """Each point of the grid, with the call that computes it."""
+    rows, columns = _labelled("models", models), _labelled("controls", controls)
+    checks.at_most("a sweep's points (models × controls)", len(rows) * len(columns), MOST_POINTS)
+    own = engine.__module__.startswith("xmodel.")  # named so that moving a module keeps saved points valid
+    name = engine.__name__ if own else f"{engine.__module__}.{engine.__qualname__}"
+    fixed = {label: store.describe_fields(c) for label, c in columns.items() if isinstance(c, Control)}
+    tasks: list[Task] = []
+    for model_label, model in rows.items():
+        if engine is simulate or not isinstance(model, XModel | Day):
+            require_options(model, options)
+        described = store.describe_fields(model)
+        for label, given in columns.items():
+            chosen = given(model) if callable(given) and not isinstance(given, type) else given
+            control = checks.instance("each control", chosen, Control)
+            rule = fixed.get(label) or store.describe_fields(control)
+            inputs = Inputs(engine=name, options={}, model=described, control=rule)
+            point = Point({"model": model_label, "control": label}, inputs)
+            tasks.append((point, partial(_run_point, engine, model, control, options)))
+    return tasks
+
+
+def _finished(tasks: list[Task], executor: Executor) -> Generator[Point, None, None]:
+    """Run the tasks, and yield each point as it gets its results or its error."""
+    running: dict[Future[Outcome], Point] = {}
+    done: SimpleQueue[Future[Outcome]] = SimpleQueue()
+
+    def settle(future: Future[Outcome]) -> Point:
+        point = running.pop(future)
+        try:
+            point.results, point.warnings = future.result()
+        except Exception as error:  # whatever befell this point or its worker
+            point.error = f"{type(error).__name__}: {error}"
+        return point
+
+    try:
+        for point, call in tasks:
+            future = executor.submit(call.func, *call.args)
+            running[future] = point
+            future.add_done_callback(done.put)
+            while not done.empty():
+                yield settle(done.get())
+        while running:
+            with suppress(Empty):  # on Windows, Ctrl-C does not end a wait
+                yield settle(done.get(timeout=GLANCE))
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _parameters(inputs: Inputs) -> dict[str, object]:
     """Columns such as arrival1, service12 and thresholds21, from the description of a point."""
     row = {"control_type": inputs["control"]["type"]}
-    for part in ("model", "control") if inputs["model"]["type"] == "XModel" else ("control",):
-        for name, value in inputs[part].items():
-            if name in ("z12", "z21"):  # the plain names are taken by the results
-                row[f"reserved{name[1:]}"] = value
-            elif isinstance(value, list) and name not in ("lend", "origin"):
-                flat = sum(value, []) if name == "service" else value
-                row |= {name + end: item for end, item in zip(SUFFIXES.get(name, "12"), flat, strict=True)}
-            elif isinstance(value, int | float):
-                row[name] = value
+    model = inputs["model"] if inputs["model"]["type"] == "XModel" else {}
+    for name, value in (model | inputs["control"]).items():
+        if name in ("z12", "z21"):  # the plain names are taken by the results
+            row[f"reserved{name[1:]}"] = value
+        elif isinstance(value, list) and name not in ("lend", "origin"):
+            flat = sum(value, []) if name == "service" else value
+            row |= {name + end: item for end, item in zip(SUFFIXES.get(name, "12"), flat, strict=True)}
+        elif isinstance(value, int | float):
+            row[name] = value
     return row
 
 
-def _table(records: list[dict[str, Any]]) -> pd.DataFrame:
-    parts = [[r["labels"] for r in records], [_parameters(r["inputs"]) for r in records]]
-    parts += [[r.get("results", {}) for r in records], [{"error": r.get("error", "")} for r in records]]
+def _report(points: list[Point]) -> pd.DataFrame:
+    """The table, after a warning of any points that failed and of any that are in doubt."""
+    notes = [{"error": point.error, "warning": " | ".join(point.warnings)} for point in points]
+    for column, verb in (("error", "failed"), ("warning", "came with a warning")):
+        noted = [
+            (point.labels, note[column]) for point, note in zip(points, notes, strict=True) if note[column]
+        ]
+        if noted:
+            labels, text = noted[0]
+            cautions.warn(f"{len(noted)} of {len(points)} points {verb}. First, {labels}: {text}")
+    parts = (
+        [point.labels for point in points],
+        [_parameters(point.inputs) for point in points],
+        [point.results or {} for point in points],
+        notes,
+    )
     return pd.concat([pd.DataFrame(part) for part in parts], axis=1)
 
 
 def sweep(
-    models: Any,
-    controls: Any,
+    models: OneOrMore[ModelLabel, Model],
+    controls: OneOrMore[ControlLabel, Control | Callable[[Model], Control]],
     *,
-    engine: Callable[..., Any] = simulate,
+    engine: Engine = simulate,
     executor: Executor | None = None,
     workers: int | None = None,
     folder: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: object,
 ) -> pd.DataFrame:
     """Run every model under every control, and return one row for each pair.
 
@@ -94,6 +177,7 @@ def sweep(
         Finished points are kept here, and reused by any later sweep with the same inputs.
 
     A point that fails gets its message in the ``error`` column and a warning, and is tried again next time.
+    What an engine warns of goes in the ``warning`` column, is kept with the point, and gives a warning too.
     """
     if executor is not None:
         checks.instance("executor", executor, Executor)
@@ -101,56 +185,32 @@ def sweep(
         checks.known("option of this engine", options, inspect.signature(engine).parameters)
     if options.get("cost") is not None:
         options["cost"] = as_cost(options["cost"])
-    own = engine.__module__.startswith("xmodel.")  # named so that moving a module keeps saved points valid
-    shared: dict[str, Any] = {
-        "engine": engine.__name__ if own else f"{engine.__module__}.{engine.__qualname__}"
-    }
-    shared["options"] = store.describe(options) if folder is not None else {}
-    records: list[dict[str, Any]] = []
-    points, controls = [], _labelled("controls", controls)
-    for model_label, model in _labelled("models", models).items():
-        if engine is simulate or not isinstance(model, XModel | Day):
-            require_options(model, options)
-        for control_label, given in controls.items():
-            control = given(model) if callable(given) and not isinstance(given, type) else given
-            points.append((model, checks.instance("each control", control, Control)))
-            inputs = shared | {"model": store.describe(model), "control": store.describe(control)}
-            records.append({"labels": {"model": model_label, "control": control_label}, "inputs": inputs})
+    tasks = _tasks(models, controls, engine, options)
     if folder is not None:
         Path(folder).mkdir(parents=True, exist_ok=True)
-        for record in records:
-            if stored := store.load(store.point_path(Path(folder), record["inputs"])):
-                record["results"] = stored["results"]
+        described = store.describe_fields(options)
+        for point, _ in tasks:
+            point.inputs["options"] = described
+            if stored := store.load(store.point_path(Path(folder), point.inputs)):
+                point.results, point.warnings = stored.results, stored.warnings
 
-    todo = [(record, point) for record, point in zip(records, points, strict=True) if "results" not in record]
+    todo = [(point, call) for point, call in tasks if point.results is None]
     threads = thread_pool(count_workers(workers)) if executor is None else nullcontext(executor)
-    with threads as pool, progress_bar(len(todo), progress, " points") as bar:
-        pending: dict[Future[Any], dict[str, Any]] = {}
-        try:
-            for record, point in todo:
-                pending[pool.submit(_run_point, engine, *point, options)] = record
-            while pending:
-                for future in wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                    record = pending.pop(future)
-                    try:
-                        record["results"] = future.result()
-                    except Exception as error:  # whatever befell this point or its worker
-                        record["error"] = f"{type(error).__name__}: {error}"
-                    if folder is not None and "results" in record:
-                        store.save(Path(folder), **record)
-                    bar.update()
-        finally:
-            for future in pending:
-                future.cancel()
-    if failed := [record for record in records if "error" in record]:
-        first = f"{failed[0]['labels']}: {failed[0]['error']}"
-        warnings.warn(f"{len(failed)} of {len(records)} points failed. First, {first}", RuntimeWarning, 2)
-    return _table(records)
+    with (
+        threads as pool,
+        progress_bar(len(todo), progress, " points") as bar,
+        closing(_finished(todo, pool)) as finished,
+    ):
+        for point in finished:
+            if folder is not None and point.results is not None:
+                store.save(Path(folder), point)
+            bar.update()
+    return _report([point for point, _ in tasks])
 
 
 def read_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
     """Every point kept in a sweep's folder, without running anything."""
-    records = [record for path in sorted(Path(folder).glob("*.json")) if (record := store.load(path))]
-    if not records:
+    points = [point for path in sorted(Path(folder).glob("*.json")) if (point := store.load(path))]
+    if not points:
         raise ValueError(f"folder holds no finished points of a sweep: {folder}")
-    return _table(records)
+    return _report(points)
