@@ -3,23 +3,33 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt --editable
+TEST_TOOLS := $(VENV)/has-test $(VENV)/has-lab $(VENV)/has-dask
+OLDEST := $(VENV)/oldest
+# loadscope keeps a file in one process: its fixtures are made once, and a notebook's cells share a kernel.
+PYTEST := pytest -n auto --dist loadscope
+NBVAL := --nbval --nbval-current-env notebooks
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: rebuild test test-long lab bench update pins
+.PHONY: rebuild test test-long test-oldest lab bench update pins
 
 rebuild: $(VENV)/has-core
 	$(BIN)/xmodel rebuild
 
-test: $(VENV)/has-test $(VENV)/has-lab $(VENV)/has-dask
+test: $(TEST_TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n auto
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/checked $(BIN)/pytest -m 'bounds and not long'
-	$(BIN)/pytest -n auto --dist loadscope --nbval --nbval-current-env notebooks
+	$(BIN)/$(PYTEST)
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/checked $(BIN)/$(PYTEST) -m 'bounds and not long'
+	$(BIN)/$(PYTEST) $(NBVAL)
 
-test-long: $(VENV)/has-test $(VENV)/has-lab $(VENV)/has-dask
+test-long: $(TEST_TOOLS)
 	$(BIN)/pytest -n auto -m long
+
+# The same tests and notebooks, with the oldest version of each package that pyproject.toml allows.
+test-oldest: $(OLDEST)/installed
+	PATH="$(abspath $(OLDEST))/bin:$$PATH" $(OLDEST)/bin/$(PYTEST)
+	PATH="$(abspath $(OLDEST))/bin:$$PATH" $(OLDEST)/bin/$(PYTEST) $(NBVAL)
 
 lab: $(VENV)/has-lab
 	$(BIN)/jupyter lab notebooks
@@ -44,4 +54,12 @@ $(VENV)/has-core: pyproject.toml requirements.txt
 
 $(VENV)/has-%: $(VENV)/has-core
 	$(INSTALL) '.[$*]'
+	touch $@
+
+$(OLDEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python -c 'import tomllib; project = tomllib.load(open("$<", "rb"))["project"]; \
+		extras = project["optional-dependencies"]; \
+		print("\n".join(project["dependencies"] + extras["lab"] + extras["dask"]).replace(">=", "=="))' > $(OLDEST)/bounds.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/bounds.txt --editable '.[test,lab,dask]'
 	touch $@

@@ -1,34 +1,32 @@
-# conda env create -f environment.yml, from the checkout. The versions are those that `make` installs.
+# conda env create -f environment.yml, from the checkout. Binder reads this file too.
 name: xmodel
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
-  - python=3.11
+  - python>=3.11
+  - ipykernel>=6.17.1
+  - ipython>=7.34
+  - ipywidgets>=7.7.1
+  - jinja2>=3.1
+  - jupyter_client>=7.4.9
+  - matplotlib-base>=3.9
+  - mistune>=3.0.2
+  - nbclient>=0.10
+  - nbformat>=5.10.4
+  - numba>=0.61.2
+  - numpy>=2.0.2
+  - openpyxl>=3.1.2
+  - pandas>=2.2.3
+  - papermill>=2.6
+  - pillow>=10.4
+  - psutil>=5.9.5
+  - pygments>=2.18
+  - pyyaml>=6.0.1
+  - scipy>=1.14
+  - tqdm>=4.66
+  - jupyterlab>=4.2
+  - distributed>=2025.1
   - pip
-  - pip:
-      - --constraint requirements.txt
-      - ipykernel>=6.29
-      - ipywidgets>=8.1
-      - jinja2>=3.1
-      - latex2mathml>=3.77
-      - matplotlib>=3.9
-      - nbconvert>=7.16
-      - nbformat>=5.10
-      - numba>=0.68
-      - numpy>=2.0
-      - openpyxl>=3.1
-      - pandas>=3.0
-      - papermill>=2.7
-      - pyyaml>=6.0
-      - scipy>=1.14
-      - tqdm>=4.66
-      - ziamath>=0.12
-      - jupyterlab>=4.2
-      - distributed>=2025.1
-      - mypy>=1.13
-      - nbval>=0.11
-      - playwright>=1.50
-      - pytest>=8
-      - pytest-xdist>=3.5
-      - ruff>=0.9
-      - --editable .
+  - pip:  # xmodel itself, what typesets the book, and the tools for testing
+      - --editable .[test]

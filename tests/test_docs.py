@@ -32,9 +32,11 @@ def test_the_interface_page_names_everything_promised():
 
 def test_conda_users_get_the_same_packages():
     conda = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
-    wanted = [*PROJECT["dependencies"], *EXTRAS["lab"], *EXTRAS["dask"], *EXTRAS["test"]]
-    assert conda[-1]["pip"] == ["--constraint requirements.txt", *wanted, "--editable ."]
-    assert conda[0] == "python" + PROJECT["requires-python"].replace(">=", "=")
+    python, *packages, _, with_pip = conda
+    by_pypi_name = [name.replace("-base", "").replace("_", "-") for name in packages]
+    wanted = [*PROJECT["dependencies"], *EXTRAS["lab"], *EXTRAS["dask"]]
+    assert by_pypi_name == [name for name in wanted if not name.startswith(("latex2mathml", "ziamath"))]
+    assert with_pip == {"pip": ["--editable .[test]"]} and python == "python" + PROJECT["requires-python"]
 
 
 def test_every_dependency_is_pinned_to_a_version_that_it_allows():

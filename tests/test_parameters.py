@@ -1,6 +1,6 @@
 import pytest
 
-from xmodel.paper.parameters import clean, read_parameters
+from xmodel.paper.parameters import clean, read_parameters, settle_injected
 
 DEFAULTS = {"agents": 100, "rate": 1.0, "sizes": [25], "drop": True, "file": "", "center": {}}
 
@@ -64,3 +64,19 @@ def test_a_bad_file_names_the_line(tmp_path, content, message):
     (path := tmp_path / "p.yaml").write_bytes(content)
     with pytest.raises(ValueError, match=message):
         read_parameters(path)
+
+
+@pytest.mark.parametrize("before", [[], ["import math"]])
+@pytest.mark.parametrize("between", [[], ["note = 1"]])
+@pytest.mark.parametrize("after", [[], ["print(sizes)"], ["not python", "mine = 2"]])
+def test_what_papermill_injects_is_checked_wherever_cells_are_inserted(before, between, after):
+    def settled(name):
+        injected = f'# Parameters\n{name} = "[9,36]"\n'
+        history = ["", *before, "sizes = [25]\nseed = 1", *between, injected, *after, "prepare(globals())"]
+        namespace = {"In": history, name: "[9,36]"}
+        assert settle_injected(namespace) == ["sizes", "seed"]
+        return namespace[name]
+
+    assert settled("sizes") == [9, 36]
+    with pytest.raises(ValueError, match="Did you mean 'sizes'"):
+        settled("size")

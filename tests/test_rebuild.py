@@ -1,136 +1,206 @@
-"""`xmodel rebuild` and plain papermill, run as a user would run them."""
+"""`xmodel rebuild` with real kernels, run as a user would run it."""
 
-import json
 import os
-import shutil
 import signal
-import site
 import subprocess
-import sys
 import time
-import venv
+from contextlib import suppress
 
 import nbformat
 import pandas as pd
+import psutil
 import pytest
+import tiny
 from conftest import ROOT, allow_ctrl_c, python
 
-XMODEL = "-c", "import sys; from xmodel.cli import main; sys.exit(main())"
-SECTION_2 = ROOT / "notebooks" / "02_literature_review.ipynb"
+from xmodel.paper import execute, kernels, reports
+from xmodel.paper.parameters import assignments
+from xmodel.paper.rebuild import rebuild
+
+posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+PREPARE = "from xmodel.paper.notebook import prepare\n\nprepare(globals(), written_for={'surge': 130})"
+ODD_RC = (
+    "text.usetex: True\nfont.family: No Such Font\nsavefig.bbox: tight\nlines.linewidth: 9\nno.such.key: 1"
+)
 
 
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+def read(out, name=tiny.NAME):
+    return nbformat.read(out / "notebooks" / f"{name}.ipynb", 4)
 
 
 @pytest.fixture(scope="module")
-def built(tmp_path_factory):
-    out = tmp_path_factory.mktemp("built") / "a {folder}"
-    run = python(*XMODEL, "rebuild", "3", "-p", "surge", "140", "--out", out)
-    assert run.returncode == 0, run.stderr
-    return out
+def builds(tmp_path_factory):
+    """A rebuild with the paper's parameters, one among odd settings, and one with other parameters."""
+    home = tmp_path_factory.mktemp("built") / "a {folder}"
+    hidden = tiny.notebook(
+        "inserted = 1", PREPARE, "print(sizes)", tiny.code("'unseen'", "remove-cell"), tags=["remove-cell"]
+    )
+    tiny.checkout(home, **{tiny.NAME: tiny.section(), "hidden": hidden})
+
+    def run(*arguments, **settings):
+        done = subprocess.run(
+            tiny.command(home, *arguments), cwd=home, env=os.environ | settings, capture_output=True
+        )
+        assert (done.returncode, done.stderr) == (0, b"")
+
+    run("--out", "changed", "-p", "surge", "140", "-p", "sizes", "[3,4,5]")
+    run("1", "--out", "plain")
+    (home / "matplotlibrc").write_text(ODD_RC)
+    (startup := home / "ipython" / "profile_default" / "startup").mkdir(parents=True)
+    (startup / "mine.py").write_text("print('hello'); get_ipython().run_line_magic('precision', '1')")
+    odd = {"IPYTHONDIR": str(home / "ipython"), "PYTHONSTARTUP": str(startup / "mine.py")}
+    odd |= {"PYTHONIOENCODING": "latin-1", "LC_ALL": "C", "MPLBACKEND": "nonesuch", "JPY_SESSION_NAME": "x"}
+    run("1", "--out", "odd", **odd)
+    return home
 
 
-def test_other_parameters_change_results_and_figures_and_lose_their_verdicts(built):
-    claims = pd.read_csv(built / "claims.csv", dtype=str, keep_default_na=False).set_index("id")
-    assert list(claims) == ["section", "printed", "computed", "verdict", "note"]
-    assert list(claims.loc["ex1.surge.queue", ["computed", "verdict"]]) == ["100.00", ""]
-    assert claims.verdict["ex1.queue"] == "match"
-    name = "figures/section_3_incident.png"
-    assert (built / name).read_bytes() != (ROOT / name).read_bytes()
-    assert (built / "html" / "index.html").exists() and (built / "figures" / "figure_1.pdf").exists()
+def test_the_readers_settings_change_no_byte(builds):
+    plain, odd = (
+        {p.relative_to(out): data for p, data in tiny.contents(out).items()}
+        for out in (builds / "plain", builds / "odd")
+    )
+    assert plain == odd and "θ" in tiny.texts(read(builds / "odd").cells[6])[0]
+
+
+def test_other_parameters_change_results_and_figures_and_lose_their_verdicts(builds):
+    plain, changed = (
+        pd.read_csv(builds / out / "claims.csv", keep_default_na=False) for out in ("plain", "changed")
+    )
+    assert list(plain)[:6] == ["id", "section", "printed", "computed", "verdict", "note"]
+    assert (set(plain.computed), set(plain.verdict)) == ({"queue 30"}, {"match"})
+    assert (set(changed.computed), set(changed.verdict)) == ({"queue 40"}, {""})
+    for name in ("section_1_overload.png", "section_1_overload.pdf"):
+        assert (builds / "plain/figures" / name).read_bytes() != (
+            builds / "changed/figures" / name
+        ).read_bytes()
+
+
+def test_other_parameters_are_named_at_the_top_and_beside_each_figure_and_table(builds):
+    noted = [
+        cell.source
+        for cell in read(builds / "changed").cells
+        if "outputs" in cell and "surge = 140" in str(tiny.texts(cell))
+    ]
+    assert noted == [tiny.BEGIN, tiny.FIGURE, tiny.TABLE, tiny.CHECK, "claims.verdicts()"]
+    page = (builds / "changed/html" / f"{tiny.NAME}.html").read_text("utf-8")
+    assert page.index("surge = 140 (not 130)") < page.index("<section")
+    assert "surge = 140" in (builds / "changed/html/index.html").read_text("utf-8")
+    assert "notice" not in (builds / "plain/notebooks" / f"{tiny.NAME}.ipynb").read_text("utf-8")
+
+
+def test_tags_fold_and_remove_cells(builds):
+    folded = [
+        c.source for c in read(builds / "plain").cells if c.metadata.get("jupyter", {}).get("source_hidden")
+    ]
+    assert folded == [tiny.BEGIN, tiny.FIGURE]
+    page = (builds / "plain/html" / f"{tiny.NAME}.html").read_text("utf-8")
+    assert page.count('<details class="code">') == 1 and "pandas" not in page
+    page = (builds / "changed/html/hidden.html").read_text("utf-8")
+    assert "[3, 4, 5]" in page and "surge = 140 (not 130)" in page
+    assert "# Parameters" not in page and "seed" not in page and "unseen" not in page
+
+
+def test_frames_are_in_the_book_and_not_in_the_notebook(builds):
+    frames = [path.read_bytes() for path in (builds / "plain/html/frames").glob("*.png")]
+    assert len(set(frames)) == 2
+    assert (builds / "plain/notebooks" / f"{tiny.NAME}.ipynb").read_text("utf-8").count("iVBORw0KGgo") == 1
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("cell", "forks", "cause"),
     [
-        ("3 -p agnets 5", "Did you mean 'agents'"),
-        ("3 -p arrival -1", "arrival must be"),
-        ("3 -p arrival nan", "arrival must be"),
-        ("3 -p agents 10.5", "agents must be a whole number"),
-        ("9", "not a known notebook"),
-        ("3 -f missing.yaml", "missing.yaml"),
-        ("3 -p seed 2 --update", "no parameters"),
-        ("3 -p abandonment 0", "03_modelling_approach, code cell 7"),
+        ("raise ValueError('no steady state')", kernels.FORKS, "ValueError: no steady state"),
+        ("import os; os._exit(9)", False, "Its kernel died"),  # started as on Windows and macOS
     ],
 )
-def test_bad_input_gets_one_message_and_spoils_nothing(built, arguments, message):
-    before = contents(built)
-    run = python(*XMODEL, "rebuild", *arguments.split(), "--out", built)
-    assert run.returncode == 1 and message in run.stderr and len(run.stderr.splitlines()) <= 2
-    assert "abandonment" not in arguments or "no steady state" in run.stderr
-    assert contents(built) == before
+def test_a_failure_names_the_cell_and_the_cause(tmp_path, monkeypatch, cell, forks, cause):
+    monkeypatch.setattr(kernels, "FORKS", forks)
+    tiny.checkout(tmp_path, short=tiny.notebook("1", cell, "2"))
+    with pytest.raises(execute.RebuildFailed, match=rf"^failed in short, code cell 3 \(.*\)\n{cause}"):
+        execute.execute({tmp_path / "notebooks" / "short.ipynb": {}}, tmp_path)
 
 
-@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-def test_an_interrupted_rebuild_names_the_cell_and_spoils_nothing(built, tmp_path):
-    before = contents(built)
-    command = [sys.executable, *XMODEL, "rebuild", "4", "-p", "protocol_runs", "200000", "--out", built]
-    with subprocess.Popen(
-        command, env=os.environ | {"TMPDIR": str(tmp_path)}, stderr=subprocess.PIPE, preexec_fn=allow_ctrl_c
-    ) as child:
-        while child.poll() is None and not list(tmp_path.glob("*/figures/figure_3.pdf")):
-            time.sleep(0.1)
-        child.send_signal(signal.SIGINT)
-        assert b"interrupted in 04_proposed_control, code cell" in child.communicate(timeout=120)[1]
-    assert child.returncode == 130 and contents(built) == before
+@posix
+@pytest.mark.parametrize("name", ["SIGINT", "SIGHUP", "SIGKILL"])
+def test_a_stopped_rebuild_spoils_nothing_and_leaves_no_process(tmp_path, name):
+    home = tiny.checkout(tmp_path, slow=tiny.notebook("import time; open('begun', 'w'); time.sleep(600)"))
+
+    def as_in_a_terminal():
+        allow_ctrl_c()
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+    setup = {"cwd": home, "env": os.environ | {"TMPDIR": str(home)}, "preexec_fn": as_in_a_terminal}
+    with subprocess.Popen(tiny.command(home), stderr=subprocess.PIPE, **setup) as child:
+        while child.poll() is None and not (home / "begun").exists():
+            time.sleep(0.05)
+        family = psutil.Process(child.pid).children(recursive=True)
+        child.send_signal(getattr(signal, name))
+        said = child.communicate(timeout=120)[1]
+    if name != "SIGKILL":
+        assert child.returncode == 130 and b"interrupted in slow, code cell 2" in said
+    watched = []
+    for process in family:
+        with suppress(psutil.NoSuchProcess):
+            watched.append(kernels.Kernel(process.pid, None))
+    deadline = time.monotonic() + 60
+    while any(process.poll() is None for process in watched):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    assert len(family) >= 2 and tiny.contents(home / "build") == {}
 
 
-def test_plain_papermill_converts_text_and_refuses_a_misspelling(tmp_path):
-    command = "-m", "papermill", SECTION_2, tmp_path / "out.ipynb"
-    run = python(*command, "-p", "sizes", "[9,36]", "-p", "replications", "64", cwd=tmp_path)
+def test_plain_papermill_converts_text(tmp_path):
+    tiny.checkout(tmp_path, plain=tiny.notebook("inserted = 1", PREPARE, "print(sum(sizes))"))
+    run = python(
+        "-m",
+        "papermill",
+        "notebooks/plain.ipynb",
+        "notebooks/out.ipynb",
+        "-p",
+        "sizes",
+        "[9,36]",
+        cwd=tmp_path,
+    )
     assert run.returncode == 0, run.stderr
-    assert "<th>36</th>" in (tmp_path / "out.ipynb").read_text(encoding="utf-8")
-    run = python(*command, "-p", "size", "9", cwd=tmp_path)
-    assert run.returncode != 0 and "Did you mean 'sizes'" in run.stderr
+    assert tiny.texts(read(tmp_path, "out").cells[-1]) == ["45\n"]
+
+
+def test_a_partial_rerun_gets_no_verdict_and_is_asked_to_run_all(tmp_path):
+    """The cells are those that a reader runs, in the order in which she runs them."""
+    edited, refused = tiny.PARAMETERS.replace("130", "140"), tiny.code(tiny.CHECK, "raises-exception")
+    run_all = [tiny.BEGIN, tiny.MODEL, tiny.TABLE, tiny.CHECK, "claims.verdicts()"]
+    steps = {
+        "first": run_all,
+        "old claims": [edited, tiny.MODEL, refused],
+        "run all": [edited, *run_all],
+        "old model": [tiny.PARAMETERS, tiny.BEGIN, refused.copy()],
+        "old table": [tiny.TABLE],
+        "skipped": [tiny.code("claims.verdicts()", "raises-exception")],
+        "run all again": [tiny.PARAMETERS, *run_all],
+        "edit only": ["seed = 2"],
+    }
+    tiny.checkout(tmp_path, reruns=tiny.notebook(*sum(steps.values(), [])))
+    cells = iter(execute.execute({tmp_path / "notebooks" / "reruns.ipynb": {}}, tmp_path)["reruns"].cells[2:])
+    said = {name: str([next(cells).outputs for _ in sources]) for name, sources in steps.items()}
+    assert [name for name in steps if "Run All" in said[name]] == [
+        "old claims",
+        "old model",
+        "old table",
+        "skipped",
+        "edit only",
+    ]
+    assert [name for name in steps if "'verdict': 'match'" in said[name]] == ["first", "run all again"]
+    assert not any("differs" in text for text in said.values())
+    assert "you changed surge" in said["old claims"] and "You changed seed" in said["edit only"]
 
 
 def test_a_centers_name_stays_text(tmp_path):
     name = "<img src=x> $a^$ **b**"
-    example = (ROOT / "examples" / "centers.yaml").read_text(encoding="utf-8")
-    (tmp_path / "centers.yaml").write_text(
-        example.replace("name: North", f"name: '{name}'"), encoding="utf-8"
+    defaults = assignments(reports.parameters_cell(read(ROOT, "your_own_centers")))
+    rebuild(
+        ["your_own_centers"],
+        tmp_path,
+        {"center_1": defaults["center_1"] | {"name": name}, "replications": "8"},
     )
-    run = python(
-        *XMODEL, "rebuild", "your_own_centers", "-f", "centers.yaml", "-p", "replications", "8", cwd=tmp_path
-    )
-    assert run.returncode == 0, run.stderr
-    page = (tmp_path / "build" / "html" / "your_own_centers.html").read_text(encoding="utf-8")
+    page = (tmp_path / "html" / "your_own_centers.html").read_text(encoding="utf-8")
     assert "<img src=x>" not in page and page.count("&lt;img src=x&gt; $a^$ **b**") > 3
-
-
-@pytest.mark.skipif(os.name == "nt" or not (ROOT / ".git").exists(), reason="needs a POSIX git checkout")
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_package_rebuilds_anywhere_in_its_own_kernel(tmp_path, source):
-    target = f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        python("-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT, check=True)
-        (target,) = tmp_path.glob("*.whl")
-    venv.create(home := tmp_path / "env", symlinks=True)
-    python("-m", "pip", "--python", home / "bin" / "python", "install", "--no-deps", target, check=True)
-    (packages,) = home.glob("lib/*/site-packages")
-    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))  # and not the checkout
-    (decoy := tmp_path / "data" / "kernels" / "python3").mkdir(parents=True)
-    (decoy / "kernel.json").write_text(json.dumps({"argv": [shutil.which("false")], "language": "python"}))
-    shared = [str(tmp_path / "data"), os.path.join(sys.prefix, "share", "jupyter")]  # nbconvert's templates
-    setup = {"cwd": tmp_path, "env": os.environ | {"JUPYTER_PATH": os.pathsep.join(shared)}, "text": True}
-    run = subprocess.run([home / "bin" / "xmodel", "rebuild", "2"], capture_output=True, **setup)
-    assert "4 claims: 4 match" in run.stdout, run.stderr
-    assert list(packages.glob("xmodel/simulation/__pycache__/*.nbi"))  # the installed copy did the work
-    rebuilt, committed = (
-        nbformat.read(p, 4) for p in (tmp_path / "build/notebooks" / SECTION_2.name, SECTION_2)
-    )
-    assert rebuilt.cells[-2].outputs == committed.cells[-2].outputs != []
-
-
-@pytest.mark.skipif(os.name == "nt", reason="uses a POSIX path that cannot be a folder")
-def test_it_simulates_with_nowhere_to_keep_compiled_code(tmp_path):
-    shutil.copytree(ROOT / "xmodel", tmp_path / "xmodel", ignore=shutil.ignore_patterns("__pycache__"))
-    for module in tmp_path.rglob("__init__.py"):
-        module.with_name("__pycache__").touch()  # a file in its place stops even the superuser
-    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], os.devnull)
-    code = "from xmodel import XModel, FQR, simulate as s; m = XModel((3, 0), (0, 0), [(1, 1)] * 2, (1, 1))"
-    run = python(
-        "-c", f"{code}; print(s(m, FQR()).q1.mean)", cwd=tmp_path, env=os.environ | nowhere, check=True
-    )
-    assert float(run.stdout) == pytest.approx(3, rel=0.001) and not list(tmp_path.rglob("*.nbi"))

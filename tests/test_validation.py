@@ -3,24 +3,46 @@
 import base64
 import io
 import os
+import re
 import shutil
 
 import nbformat
 import pytest
+import tiny
 from conftest import ROOT, python
 from PIL import Image
 
-from xmodel.paper import plots, reports
+from xmodel.paper import reports
 from xmodel.paper.claims import all_claims, tally
-from xmodel.paper.figures import digest
+from xmodel.paper.execute import execute
+from xmodel.paper.parameters import assignments
+from xmodel.paper.reruns import names_in
 
 NOTEBOOKS = {path.stem: nbformat.read(path, 4) for path in sorted((ROOT / "notebooks").glob("*.ipynb"))}
 
 
+SIMULATION = """from xmodel import FQRT, XModel, simulate
+
+model = XModel((13, 10), (10, 10), ((1, 0.8), (0.8, 1)), (0.3, 0.3))
+print(f"{simulate(model, FQRT((1, 1), (5, 5)), arrivals=20_000).z12.mean:.3f}")"""
+SPAN = """from xmodel.paper.notebook import show
+
+figure, ax = plots.panels(("x", "y"), height=1)
+plots.shade(ax, 20, 60)
+show(figure, "span", "A span.")"""
+
+
+@pytest.fixture(scope="module")
+def executed(tmp_path_factory):
+    home = tiny.checkout(tmp_path_factory.mktemp("executed"), tiny=tiny.section(SIMULATION, SPAN))
+    return execute({home / "notebooks" / "tiny.ipynb": {}}, home)["tiny"]
+
+
 @pytest.fixture
-def copy(tmp_path):
-    for folder in ("xmodel", "notebooks"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
+def copy(tmp_path, executed):
+    """The package with its compiled code, and an executed notebook."""
+    shutil.copytree(ROOT / "xmodel", tmp_path / "xmodel")
+    shutil.copy(ROOT / "notebooks" / "conftest.py", tiny.checkout(tmp_path, tiny=executed) / "notebooks")
     return tmp_path
 
 
@@ -29,45 +51,33 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new), encoding="utf-8")
 
 
-def validate(copy, name):
-    command = "-m", "pytest", "-x", "--nbval", "--nbval-current-env", f"notebooks/{name}.ipynb"
-    return python(*command, cwd=copy, env=os.environ | {"PYTHONPATH": str(copy)})
+def validate(copy, **settings):
+    command = "-m", "pytest", "-rf", "--nbval", "--nbval-current-env", "notebooks"
+    return python(*command, cwd=copy, env=os.environ | {"PYTHONPATH": str(copy)} | settings)
 
 
-def test_the_untouched_copy_passes(copy):
-    assert validate(copy, "01_introduction").returncode == 0
+def test_the_untouched_copy_passes_whatever_the_readers_settings(copy):
+    (startup := copy / "ipython" / "profile_default" / "startup").mkdir(parents=True)
+    (startup / "mine.py").write_text("import pandas; pandas.options.display.precision = 2; print(1)")
+    (copy / "matplotlibrc").write_text("text.usetex: True\nno.such.key: 1")
+    run = validate(copy, IPYTHONDIR=str(copy / "ipython"), MATPLOTLIBRC=str(copy), PYTHONIOENCODING="latin-1")
+    assert run.returncode == 0, run.stdout
 
 
-def test_a_wrong_routing_rule_fails_even_with_compiled_code_at_hand(copy):
+def test_a_wrong_rule_claim_or_picture_fails_even_with_compiled_code_at_hand(copy, executed):
     edit(copy / "xmodel" / "routing.py", "(stop if active else start)", "start")
-    run = validate(copy, "01_introduction")
-    assert run.returncode == 1 and "Cell outputs differ" in run.stdout
-
-
-def test_a_changed_printed_value_fails(copy):
-    edit(copy / "xmodel" / "paper" / "claims.yaml", 'printed: "0.5",', 'printed: "0.6",')
-    run = validate(copy, "02_literature_review")
-    assert run.returncode == 1 and "Cell outputs differ" in run.stdout
+    edit(copy / "xmodel" / "paper" / "claims.py", 'IN_WORDS = "in words"', 'IN_WORDS = "otherwise"')
+    edit(copy / "xmodel" / "paper" / "plots.py", "axvspan(start, end,", "axvspan(start, 40,")
+    run = validate(copy)
+    sources = [cell.source for cell in executed.cells if cell.cell_type == "code"]
+    failed = [sources[int(number)] for number in re.findall(r"FAILED .*Cell (\d+)", run.stdout)]
+    assert failed == [tiny.CHECK, "claims.verdicts()", SIMULATION, SPAN]
+    assert run.stdout.count("Cell outputs differ") >= 4
 
 
 def test_an_unexecuted_notebook_fails(copy):
-    notebook = nbformat.read(path := copy / "notebooks" / "01_introduction.ipynb", 4)
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            cell.outputs, cell.execution_count = [], None
-    nbformat.write(notebook, path)
-    run = validate(copy, "01_introduction")
+    run = validate(tiny.checkout(copy, tiny=tiny.section()))
     assert run.returncode != 0 and "unexecuted" in run.stderr
-
-
-def test_the_digest_follows_the_data_and_the_labels():
-    def drawn(y, label="y"):
-        figure, ax = plots.panels(("x", label))
-        ax.plot(y)
-        return digest(figure)
-
-    assert drawn([1, 2, 3]) == drawn([1, 2, 3 + 1e-12])
-    assert len({drawn([1, 2, 3]), drawn([1, 2, 3.01]), drawn([3, 2, 1]), drawn([1, 2, 3], "z")}) == 4
 
 
 def test_the_committed_figures_are_those_of_the_notebooks():
@@ -98,7 +108,7 @@ def test_the_written_pages_are_current():
     }
     for name, text in pages.items():
         assert (ROOT / name).read_text(encoding="utf-8") == text
-    assert f"{len(rows)} claims: {tally(rows)}" in (ROOT / "README.md").read_text(encoding="utf-8")
+    assert tally(rows) in " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
@@ -111,3 +121,15 @@ def test_a_notebook_reads_well(name):
             assert not any(out.get("name") == "stderr" for out in cell.outputs)
             if any("figure" in out.get("metadata", {}) for out in cell.outputs):
                 assert following.cell_type == "markdown" and following.source.startswith("**")
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_run_all_is_never_taken_for_a_partial_rerun(name):
+    """It would be, if a cell set a parameter, or mentioned a name that only a later cell assigns."""
+    first, *others = [cell.source for cell in NOTEBOOKS[name].cells if cell.cell_type == "code"]
+    parameters = set(assignments(first))
+    uses = [names_in(source) for source in others]
+    so_far, ever = set(), set().union(*(assigned for _, assigned in uses))
+    for read, assigned in uses:
+        assert not assigned & parameters and read & ever <= so_far
+        so_far |= assigned

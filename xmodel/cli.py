@@ -1,6 +1,7 @@
 """The `xmodel` command."""
 
 import argparse
+import io
 import signal
 import sys
 from pathlib import Path
@@ -22,9 +23,19 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _prepare_process() -> None:
+    for name in ("SIGTERM", "SIGHUP"):  # a closed terminal ends the rebuild as Ctrl-C does, but for nohup
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # jsonschema spends 1.6 s on this optional module's grammar of web addresses, which no notebook needs.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+
+
 def main(argv: list[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _prepare_process()
     try:
         from .paper.parameters import read_parameters
         from .paper.rebuild import rebuild

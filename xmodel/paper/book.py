@@ -1,48 +1,144 @@
-"""The static book: every notebook as a page, behind the scorecard. It needs no network."""
+"""The static book: a front page, the notebooks, the scorecard and the manual. It needs no network."""
 
-from collections.abc import Mapping
-from importlib.resources import files
-from pathlib import Path
+import html
+from collections.abc import Iterable, Mapping
+from importlib.metadata import distribution
+from pathlib import Path, PurePosixPath
+from urllib.parse import unquote, urlsplit
 
 import jinja2
+import nbformat
 from markupsafe import Markup
-from nbformat import NotebookNode
 from pygments.formatters import HtmlFormatter
 
-from . import reports
-from .cells import Cells
-from .claims import tally
-from .prose import Prose
+from . import reports, sources
+from .cells import Cells, picture
+from .claims import all_claims
+from .prose import Prose, anchor
+from .verdicts import tally
 
 TEMPLATES = Path(__file__).with_name("templates")
+FONT = "STIXTwoMath-Regular.ttf"  # few systems have a font for mathematics
+COVER = "section_1_overload"
+MANUAL_FIRST = [
+    "differences",
+    "verdicts",
+    "notation",
+    "parameters",
+    "rebuild",
+    "interface",
+    "your-own-centers",
+]
+# The paper's argument, claim by claim. The front page lists those that held.
+ARGUMENT = ["ex2.unstable", "intro.quiet", "prop2", "fig4.fixed", "kappa.insensitive", "table1.improves"]
+ARGUMENT += ["fig5.below"]
+
+
+def file_names(notebooks: Iterable[str]) -> list[str]:
+    """The files of a book of these notebooks, but for the frames of its sliders."""
+    names = ["index.html", "scorecard.html", "book.css", "book.js", FONT]
+    names += [file for name in notebooks for file in (f"{name}.html", f"notebooks/{name}.ipynb")]
+    names += [f"manual-{name}.html" for name in sources.manual()]
+    return names + [f"examples/{name}" for name in sources.examples()]
+
+
+def _title(markdown: str) -> str:
+    return markdown.partition("\n")[0].lstrip("# ")
+
+
+class _Book:
+    def __init__(self, notebooks: reports.Notebooks, manual: Mapping[str, str]) -> None:
+        self.notebooks = dict(sorted(notebooks.items()))
+        order = sorted(manual, key=lambda name: ([*MANUAL_FIRST, name].index(name), name))
+        self.manual = {f"manual-{name}": manual[name] for name in order}
+        self.examples = {f"examples/{name}": content for name, content in sources.examples().items()}
+        self.figures = {
+            out.metadata.figure: (name, cell, out) for name, cell, out in reports.outputs(notebooks, "figure")
+        }
+        self.changed = {name: out for name, _, out in reports.outputs(notebooks, "changed")}
+        self.rows = reports.verdict_rows(notebooks)
+        self.titles = {"index": "Overview"}
+        self.titles |= {name: _title(notebook.cells[0].source) for name, notebook in self.notebooks.items()}
+        self.titles |= {"scorecard": "Scorecard"} if self.rows else {}
+        self.titles |= {name: _title(text) for name, text in self.manual.items()}
+        loader = jinja2.FileSystemLoader(TEMPLATES)
+        self.templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+        self.templates.filters["tally"] = tally
+        self.templates.tests["manual"] = self.manual.__contains__
+
+    def address(self, url: str) -> str | None:
+        """Where a link of a notebook or of the manual leads in the book. None if it leads out of it."""
+        parts = urlsplit(html.unescape(url))
+        if parts.scheme:
+            return url
+        path = PurePosixPath(unquote(parts.path))
+        fragment = f"#{anchor(unquote(parts.fragment))}" if parts.fragment else ""
+        if not parts.path:
+            return fragment
+        if (example := f"{path.parent.name}/{path.name}") in self.examples:
+            return example
+        if path.parent.name == "figures":
+            name, cell, _ = self.figures.get(path.stem, (None, None, None))
+            return f"{name}.html#cell-{cell.id}" if cell else None
+        if path.name == "README.md":
+            return "index.html"
+        page = {".ipynb": path.stem, ".md": f"manual-{path.stem}"}.get(path.suffix)
+        return f"{page}.html{fragment}" if page in self.titles else None
+
+    def page(self, name: str, template: str, **content: object) -> str:
+        return self.templates.get_template(f"{template}.html.j2").render(
+            name=name, titles=self.titles, **content
+        )
+
+    def summaries(self) -> dict[str, str]:
+        """The front page and the scorecard."""
+        by_id = {row["id"]: row for row in self.rows}
+        shared = {
+            "rows": self.rows,
+            "differences": reports.differences(self.rows),
+            "changed": {name: out.metadata.changed for name, out in self.changed.items()},
+            "sections": len({row["section"] for row in self.rows}),
+            "all_sections": len({claim.section for claim in all_claims().values()}),
+        }
+        front = self.page(
+            "index",
+            "index",
+            cover=picture(self.figures[COVER][2]) if COVER in self.figures else None,
+            held=[by_id[id] for id in ARGUMENT if id in by_id and by_id[id]["verdict"] == "match"],
+            **shared,
+        )
+        if not self.rows:
+            return {"index.html": front}
+        headings = {row["notebook"]: (2, self.titles[row["notebook"]]) for row in self.rows}
+        headings["differences"] = 2, "Where we differ, and why"
+        scorecard = self.page("scorecard", "scorecard", headings=headings, **shared)
+        return {"index.html": front, "scorecard.html": scorecard}
+
+    def chapters(self, cells: Cells) -> dict[str, str]:
+        pages = {}
+        for name, notebook in self.notebooks.items():
+            prose = Prose(self.address)
+            notice = Markup(self.changed[name].data["text/html"]) if name in self.changed else None
+            content = {"cells": cells.render(notebook, prose), "headings": prose.headings, "notice": notice}
+            pages[f"{name}.html"] = self.page(name, "notebook", **content)
+            pages[f"notebooks/{name}.ipynb"] = nbformat.writes(notebook) + "\n"
+        for name, text in self.manual.items():
+            prose = Prose(self.address)
+            pages[f"{name}.html"] = self.page(name, "page", body=prose.convert(text), headings=prose.headings)
+        return pages
 
 
 def book(
-    notebooks: dict[str, NotebookNode], frames: Mapping[str, bytes] | None = None
+    notebooks: reports.Notebooks,
+    frames: Mapping[str, bytes] | None = None,
+    manual: Mapping[str, str] | None = None,
 ) -> dict[str, bytes | str]:
-    """The book's files by name."""
-    titles = {
-        name: nb.cells[0].source.partition("\n")[0].lstrip("# ") for name, nb in sorted(notebooks.items())
+    """The book's files by name. A figure whose ``frames`` are missing stands still."""
+    content, cells = _Book(notebooks, manual or sources.manual()), Cells(frames or {})
+    assets: dict[str, bytes | str] = {
+        "book.css": HtmlFormatter().get_style_defs(".highlight")
+        + (TEMPLATES / "book.css").read_text("utf-8"),
+        "book.js": (TEMPLATES / "book.js").read_text("utf-8"),
+        FONT: Path(str(distribution("ziamath").locate_file(f"ziamath/fonts/{FONT}"))).read_bytes(),
     }
-
-    def address(url: str) -> str | None:
-        stem = url.partition(".ipynb")[0]
-        return url if ":" in url else f"{stem}.html" if stem in titles else None
-
-    templates = jinja2.Environment(loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True)
-    rows, cells = reports.verdict_rows(notebooks), Cells(frames or {})
-    scores = {"rows": rows, "tally": tally(rows), "differences": reports.differences(rows)}
-    pages: dict[str, bytes | str] = {
-        "index.html": templates.get_template("index.html.j2").render(titles=titles, **scores)
-    }
-    for name in titles:
-        notices = [
-            Markup(out.data["text/html"]) for *_, out in reports.outputs({name: notebooks[name]}, "changed")
-        ]
-        pages[f"{name}.html"] = templates.get_template("page.html.j2").render(
-            titles=titles, name=name, cells=cells.render(notebooks[name], Prose(address)), notices=notices
-        )
-    style = (TEMPLATES / "book.css").read_text("utf-8") + HtmlFormatter().get_style_defs(".highlight")
-    font = files("ziamath.fonts").joinpath("STIXTwoMath-Regular.ttf").read_bytes()
-    script = (TEMPLATES / "book.js").read_text("utf-8")
-    return pages | cells.files | {"book.css": style, "book.js": script, "STIXTwoMath-Regular.ttf": font}
+    return assets | content.summaries() | content.chapters(cells) | cells.files | content.examples

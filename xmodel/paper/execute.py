@@ -1,74 +1,38 @@
-"""Running notebooks through papermill, side by side, in this environment's own kernel."""
+"""Running notebooks through papermill, side by side."""
 
-import json
+import logging
 import os
-import re
-import subprocess
-import sys
 import time
+from collections.abc import Mapping
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from pathlib import Path
-from typing import Any
 
-import matplotlib.font_manager  # noqa: F401  (builds its cache now, or a notebook would report doing so)
 import nbformat
-import yaml
+from nbformat import NotebookNode
 
-from . import FIGURE_FOLDER
+from .kernels import Kernel, Launcher
 
-KERNEL = "xmodel-rebuild"
+KERNEL = "python3"
+LONGEST_FIRST = ["07", "08", "04", "06"]
+VISIBILITY = ["hide-input", "remove-input", "remove-cell"]
+
+_unheard = logging.Logger(__name__)  # a failure is reported once, by RebuildFailed
+_unheard.addHandler(logging.NullHandler())
 
 
 class RebuildFailed(RuntimeError):
-    """A notebook raised an error, or was interrupted."""
+    """A notebook raised an error, or its kernel died."""
 
 
-def _environment(scratch: Path) -> dict[str, str]:
-    """A private kernel, so that a "python3" installed elsewhere on the machine is never picked."""
-    (spec := scratch / "kernels" / KERNEL).mkdir(parents=True)
-    argv = [sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}"]
-    (spec / "kernel.json").write_text(
-        json.dumps({"argv": argv, "display_name": KERNEL, "language": "python"})
-    )
-    (scratch / "figures").mkdir()
-    private = {"JUPYTER_PATH": scratch, "IPYTHONDIR": scratch / "ipython", FIGURE_FOLDER: scratch / "figures"}
-    inherited = {name: value for name, value in os.environ.items() if name != "JPY_SESSION_NAME"}
-    return inherited | {"PYTHONUTF8": "1"} | {name: str(path) for name, path in private.items()}
-
-
-def _start(source: Path, parameters: dict[str, Any], scratch: Path, environment: dict[str, str]) -> Any:
-    (given := scratch / f"{source.stem}.yaml").write_text(yaml.safe_dump(parameters, sort_keys=False))
-    command = [sys.executable, "-P", "-m", "papermill", "-", str(scratch / source.name), "-k", KERNEL]
-    command += ["--no-progress-bar", *(["-f", str(given)] if parameters else [])]
-    with source.open("rb") as notebook, (scratch / f"{source.stem}.log").open("wb") as log:
-        return subprocess.Popen(
-            command, stdin=notebook, stdout=log, stderr=log, env=environment, start_new_session=True
-        )
-
-
-def _whereabouts(path: Path) -> str:
-    """The cell at which a notebook stopped, and the error there."""
-    try:
-        cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-    except (OSError, ValueError):
-        cells = []
-    for number, cell in enumerate(cells, 1):
-        if cell.metadata.get("papermill", {}).get("status") != "completed":
-            first_line = cell.source.partition("\n")[0][:60]
-            errors = [f"\n{out.ename}: {out.evalue}" for out in cell.outputs if out.output_type == "error"]
-            return f"{path.stem}, code cell {number} ({first_line})" + "".join(errors)
-    return f"{path.stem}, before its first cell"
-
-
-def _tidy(path: Path) -> Any:
+def _tidy(notebook: NotebookNode) -> NotebookNode:
     """The executed notebook without timestamps, paths or versions, so that equal results give equal files."""
-    notebook = nbformat.read(path, 4)
-    kernel = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+    kernel = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": KERNEL}
     notebook.metadata = nbformat.from_dict({"kernelspec": kernel, "language_info": {"name": "python"}})
     of_parameters: list[str] = []
     for cell in notebook.cells:
         tags = cell.metadata.get("tags", [])
         if "parameters" in tags:
-            of_parameters = [tag for tag in tags if tag in ("hide-input", "remove-input", "remove-cell")]
+            of_parameters = [tag for tag in tags if tag in VISIBILITY]
         elif "injected-parameters" in tags:
             cell.id, tags = "injected-parameters", ["injected-parameters", *of_parameters]
         folded = {"hide-input", "remove-input"} & set(tags)
@@ -77,32 +41,92 @@ def _tidy(path: Path) -> Any:
     return notebook
 
 
-def execute(jobs: dict[Path, dict[str, Any]], scratch: Path) -> dict[str, Any]:
+class _Run:
+    """One notebook on its way through papermill. ``place`` says how far it has come."""
+
+    def __init__(self, source: Path, parameters: Mapping[str, object]) -> None:
+        from papermill.iorw import load_notebook_node
+        from papermill.parameterize import parameterize_notebook
+
+        self.name, self.place, self.running = source.stem, f"{source.stem}, before its first cell", False
+        self.notebook = load_notebook_node(str(source.resolve()))
+        if parameters:
+            self.notebook = parameterize_notebook(
+                self.notebook, dict(parameters), False, "Parameters", KERNEL, "python"
+            )
+
+    def _entering(self, cell: NotebookNode, cell_index: int) -> None:
+        number = sum(earlier.cell_type == "code" for earlier in self.notebook.cells[: cell_index + 1])
+        first_line = cell.source.partition("\n")[0][:60]
+        self.place = f"{self.name}, code cell {number} ({first_line})"
+
+    def _through(self, kernel: Kernel) -> None:
+        from jupyter_client.manager import AsyncKernelManager
+        from jupyter_client.provisioning import LocalProvisioner
+        from papermill.clientwrap import PapermillNotebookClient
+        from papermill.engines import NotebookExecutionManager
+
+        manager = AsyncKernelManager(log=_unheard)
+        manager.load_connection_file(str(kernel.connection_file))
+        manager.provisioner = LocalProvisioner()
+        manager.provisioner.process = kernel  # type: ignore[assignment]
+        progress = NotebookExecutionManager(self.notebook, progress_bar=False)
+        client = PapermillNotebookClient(progress, manager, log=_unheard, on_cell_execute=self._entering)
+        client.startup_timeout = client.iopub_timeout = 300  # a busy machine is no failure
+        progress.notebook_start()
+        try:
+            self.notebook = client.execute()
+        finally:
+            kernel.kill()
+            if client.kc:
+                client.kc.stop_channels()
+
+    def __call__(self, launcher: Launcher) -> NotebookNode:
+        from nbclient.exceptions import DeadKernelError
+
+        self.running = True
+        try:
+            kernel = launcher.start(self.name)
+            started = time.monotonic()
+            self._through(kernel)
+        except DeadKernelError:
+            cause = "Its kernel died. It may have been killed for lack of memory."
+            raise RebuildFailed(f"failed in {self.place}\n{cause}") from None
+        except RuntimeError as error:
+            raise RebuildFailed(f"failed in {self.place}\n{error}") from None
+        for cell in self.notebook.cells:
+            if cell.metadata.papermill.exception:
+                errors = [
+                    f"\n{out.ename}: {out.evalue}" for out in cell.outputs if out.output_type == "error"
+                ]
+                raise RebuildFailed(f"failed in {self.place}{''.join(errors)}")
+        self.running = False
+        print(f"{self.name}: {time.monotonic() - started:.0f} s\n", end="", flush=True)
+        return _tidy(self.notebook)
+
+
+def _turn(source: Path) -> int:
+    return [*LONGEST_FIRST, source.stem[:2]].index(source.stem[:2])
+
+
+def execute(jobs: Mapping[Path, Mapping[str, object]], scratch: Path) -> dict[str, NotebookNode]:
     """Run each notebook with its parameters, and return them by name. Figures go to ``scratch``/figures."""
-    environment, done = _environment(scratch), {}
-    waiting = sorted(jobs, key=lambda source: source.stem[:2] not in ("07", "08"))  # the two longest first
-    running: dict[Path, tuple[Any, float]] = {}
+    launcher = Launcher(scratch, len(jobs))  # first, so that it imports while papermill does
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 2))  # two fit in 2 GB
+    runs: list[_Run] = []
     try:
-        while waiting or running:
-            while waiting and len(running) < min(os.cpu_count() or 1, 2):  # two fit in 2 GB
-                source = waiting.pop(0)
-                running[source] = _start(source, jobs[source], scratch, environment), time.monotonic()
-            time.sleep(0.1)
-            for source, (process, started) in list(running.items()):
-                if process.poll() == 0:
-                    done[source.stem] = _tidy(scratch / source.name)
-                    print(f"{source.stem}: {time.monotonic() - started:.0f} s", flush=True)
-                    del running[source]
-                elif process.returncode is not None:
-                    where = _whereabouts(scratch / source.name)
-                    log = (scratch / f"{source.stem}.log").read_text(errors="replace").strip().splitlines()
-                    cause = "" if "\n" in where or not log else "\n" + re.sub(r"\x1b\[[\d;]*m", "", log[-1])
-                    raise RebuildFailed(f"failed in {where}{cause}")
+        runs += [_Run(source, jobs[source]) for source in sorted(jobs, key=_turn)]
+        futures = {run.name: pool.submit(run, launcher) for run in runs}
+        pending = set(futures.values())
+        while pending:  # on Windows, Ctrl-C cannot break an endless wait
+            finished, pending = wait(pending, timeout=0.5, return_when=FIRST_EXCEPTION)
+            for future in finished:
+                future.result()
+        return {name: future.result() for name, future in sorted(futures.items())}
     except KeyboardInterrupt:
-        places = " and ".join(_whereabouts(scratch / source.name) for source in running)
-        raise KeyboardInterrupt(f"interrupted in {places}") from None
+        places = " and ".join(run.place for run in runs if run.running)
+        raise KeyboardInterrupt(f"interrupted in {places}" if places else "") from None
     finally:
-        for process, _ in running.values():
-            process.kill()  # its kernel sees the parent go, and exits
-            process.wait()
-    return done
+        pool.shutdown(wait=False, cancel_futures=True)
+        launcher.close()
+        pool.shutdown()

@@ -1,6 +1,7 @@
 """What a notebook imports, beside the mathematics."""
 
 import textwrap
+import warnings
 from collections.abc import Mapping
 from functools import cache
 
@@ -15,15 +16,23 @@ from .notices import Departures
 from .parameters import settle_injected
 from .plots import use_style
 from .protocol import Protocol
+from .reruns import Reruns, WatchedScorecard
 
 __all__ = ["Protocol", "begin", "explore", "prepare", "say", "show"]
 
-_departures = cache(Departures)  # one for each kernel, however often a notebook is run in it
+_departures, _reruns = cache(Departures), cache(Reruns)  # one of each for a kernel, however often it runs
 
 
-def _announce(namespace: dict[str, object], changed: Mapping[str, object]) -> None:
-    if shell := get_ipython():
-        _departures(shell).announce(namespace, changed)
+def _set_look() -> None:
+    use_style()
+    np.set_printoptions(
+        precision=8, threshold=1000, linewidth=75, suppress=False, formatter=None, legacy=False
+    )
+    with warnings.catch_warnings(action="ignore"):  # some options are on their way out
+        pd.reset_option("^display[.]")
+    for option in ("max_rows", "max_columns", "max_colwidth"):  # nbval cannot see what pandas hides
+        pd.set_option(f"display.{option}", None)
+    pd.set_option("display.width", 160)
 
 
 def prepare(namespace: dict[str, object], written_for: Mapping[str, object] | None = None) -> None:
@@ -31,24 +40,25 @@ def prepare(namespace: dict[str, object], written_for: Mapping[str, object] | No
 
     ``written_for`` holds the values that the text assumes. The reader is told of any that now differ.
     """
-    settle_injected(namespace)
-    use_style()
-    pd.reset_option("^display[.]")
-    for option in ("max_rows", "max_columns", "max_colwidth"):  # nbval cannot see what pandas hides
-        pd.set_option(f"display.{option}", None)
-    pd.set_option("display.width", 160)
-    assumed = written_for or {}
+    declared, assumed = settle_injected(namespace), written_for or {}
     checks.known("parameter", assumed, namespace)
-    same = {name for name, was in assumed.items() if np.array_equal(np.array(namespace[name]), np.array(was))}
-    _announce(namespace, {name: was for name, was in assumed.items() if name not in same})
+    _set_look()
+    if shell := get_ipython():
+        same = {
+            name for name, was in assumed.items() if np.array_equal(np.array(namespace[name]), np.array(was))
+        }
+        _departures(shell).announce(
+            namespace, {name: was for name, was in assumed.items() if name not in same}
+        )
+        _reruns(shell).watch([*declared, *assumed])
 
 
 def begin(section: int, namespace: dict[str, object]) -> Scorecard:
     """`prepare` a section's notebook, and return its claims."""
-    prepare(namespace)
-    claims = Scorecard(section, namespace)
-    _announce(namespace, {name: was for name, was in claims.inputs.items() if name in claims.changed})
-    return claims
+    papers = Scorecard(section, {}).inputs
+    prepare(namespace, written_for={name: value for name, value in papers.items() if name in namespace})
+    shell = get_ipython()
+    return WatchedScorecard(section, namespace, _reruns(shell)) if shell else Scorecard(section, namespace)
 
 
 def say(paragraphs: list[str]) -> None:

@@ -8,18 +8,20 @@ import codecs
 import os
 import re
 import unicodedata
+from collections.abc import Hashable, Mapping
 from pathlib import Path
-from typing import Any
 
 import yaml
 
 from .. import checks
 
+INJECTED = "# Parameters\n"  # how papermill begins its cell
+
 
 class _TextLoader(yaml.BaseLoader):
     """YAML with every value left as text, so that 13:00 is not 780 and NO is not False."""
 
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, object]:
         seen = set()
         for key, _ in node.value:
             if not isinstance(key.value, str) or key.value in seen:
@@ -29,7 +31,7 @@ class _TextLoader(yaml.BaseLoader):
             seen.add(key.value)
         return super().construct_mapping(node, deep)
 
-    def compose_node(self, parent: Any, index: Any) -> Any:
+    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
         if self.check_event(yaml.AliasEvent):
             raise yaml.MarkedYAMLError(
                 problem="write the value out", problem_mark=self.peek_event().start_mark
@@ -37,7 +39,7 @@ class _TextLoader(yaml.BaseLoader):
         return super().compose_node(parent, index)
 
 
-def _parse(text: str, source: str) -> Any:
+def _parse(text: str, source: str) -> object:
     try:
         return yaml.load(text, _TextLoader)
     except yaml.MarkedYAMLError as error:
@@ -48,7 +50,7 @@ def _parse(text: str, source: str) -> Any:
         raise ValueError(f"{source} is not a YAML text") from None
 
 
-def read_parameters(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_parameters(path: str | os.PathLike[str]) -> dict[str, object]:
     """The settings in a YAML file. A relative ``file`` is looked for beside it first."""
     path = Path(path)
     with path.open("rb") as stream:
@@ -73,33 +75,38 @@ def read_parameters(path: str | os.PathLike[str]) -> dict[str, Any]:
     return settings
 
 
-def assignments(source: str) -> dict[str, Any]:
+def assignments(source: str) -> dict[str, object]:
     """The names that a parameters cell sets, with their values where those are literals."""
-    found = {}
-    for node in ast.parse(source).body:
+    found: dict[str, object] = {}
+    try:
+        statements = ast.parse(source).body
+    except SyntaxError:  # a kernel's history keeps the cells that failed
+        statements = []
+    for node in statements:
         if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name):
             try:
                 found[node.targets[0].id] = ast.literal_eval(node.value)
-            except ValueError:
+            except (ValueError, TypeError):
                 found[node.targets[0].id] = None
     return found
 
 
-def clean(given: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+def clean(given: Mapping[str, object], defaults: Mapping[str, object]) -> dict[str, object]:
     """The given parameters, each converted to the type of its default. No number may be negative."""
     checks.known("parameter", given, defaults)
     return {name: _like(name, value, defaults[name]) for name, value in given.items()}
 
 
-def _like(name: str, value: Any, default: Any) -> Any:
+def _like(name: str, value: object, default: object) -> object:
     if isinstance(default, list | dict) and isinstance(value, str):
         text = re.sub(r"^\((.*?),?\)$", r"[\1]", value.strip())
         value = _parse(text, name) or type(default)()
         value = value.split(",") if isinstance(value, str) and isinstance(default, list) else value
     if isinstance(default, list):
-        if isinstance(value, dict) or not (items := value if isinstance(value, list | tuple) else [value]):
+        items = value if isinstance(value, list | tuple) else [value]
+        if isinstance(value, dict) or (default and not items):
             raise ValueError(f"{name} must be a list such as {default}; got {value!r}")
-        return [_like(name, item, default[0]) for item in items]
+        return [_like(name, item, default[0] if default else None) for item in items]
     if isinstance(default, bool):
         words = {"true": True, "yes": True, "false": False, "no": False}
         return checks.flag(name, words.get(str(value).strip().lower(), value))
@@ -116,9 +123,19 @@ def _like(name: str, value: Any, default: Any) -> Any:
     return value
 
 
-def settle_injected(namespace: dict[str, Any]) -> None:
-    """In a running notebook, check and convert whatever papermill has just injected."""
-    history = namespace.get("In", [])
-    if len(history) >= 4 and history[-2].startswith("# Parameters\n"):
-        given = {name: namespace[name] for name in assignments(history[-2])}
-        namespace.update(clean(given, assignments(history[-3])))
+def settle_injected(namespace: dict[str, object]) -> list[str]:
+    """In a running notebook, check and convert what papermill injected. Returns the parameters' names.
+
+    A kernel sees no tags. Of the cells run so far, the one that sets most literals is the parameters cell.
+    """
+    history = namespace.get("In")
+    cells: list[str] = history[:-1] if isinstance(history, list) else []
+    last = max((place for place, cell in enumerate(cells) if cell.startswith(INJECTED)), default=0)
+    earlier = [assignments(cell) for cell in cells[: last or None] if not cell.startswith(INJECTED)]
+    defaults = max(
+        reversed(earlier), key=lambda found: sum(v is not None for v in found.values()), default={}
+    )
+    given = assignments(cells[last]) if last else {}
+    if defaults:
+        namespace.update(clean({name: namespace[name] for name in given if name in namespace}, defaults))
+    return list(defaults or given)

@@ -1,12 +1,14 @@
 """The look of the figures, and the parts of them that are drawing and not mathematics."""
 
-from typing import Any
+from collections.abc import Sequence
 
-import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 from cycler import cycler
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
+from numpy.typing import ArrayLike
 
 from ..model import XModel
 from ..simulation.estimates import Estimate
@@ -15,7 +17,7 @@ from ..simulation.estimates import Estimate
 CLASS_1, CLASS_2 = "#0072B2", "#D55E00"
 BLACK, GREEN, PURPLE, ORANGE, GREY = "#222222", "#009E73", "#CC79A7", "#E69F00", "#888888"
 TIME = "time (mean service times)"
-STYLE: Any = {
+STYLE = {
     "axes.prop_cycle": cycler(color=[BLACK, GREEN, PURPLE, ORANGE, GREY])
     + cycler(linestyle=["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]),
     "axes.spines.top": False,
@@ -32,43 +34,44 @@ STYLE: Any = {
 
 def use_style() -> None:
     """Our look, in place of whatever the reader's matplotlibrc asks for."""
-    mpl.rcdefaults()
-    mpl.rcParams.update(STYLE)
+    matplotlib.style.use(["default", STYLE])
 
 
 def panels(
-    *labels: tuple[str, ...], rows: int = 1, height: float = 3.5, **sharing: Any
-) -> tuple[Figure, Any]:
+    *labels: tuple[str, ...], rows: int = 1, height: float = 3.5, **sharing: object
+) -> tuple[Figure, Axes | np.ndarray]:
     """A figure with one panel for each (x label, y label) or (x label, y label, title)."""
     columns = len(labels) // rows
     figure = Figure(figsize=(6.2 if columns == 1 else 9.4, height * rows), layout="constrained")
-    axes = figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
+    axes = figure.subplots(rows, columns, squeeze=False, **sharing).ravel()  # type: ignore[call-overload]
     for ax, texts in zip(axes, labels, strict=True):
         ax.set(**dict(zip(("xlabel", "ylabel", "title"), texts, strict=False)))
         ax.tick_params(labelleft=True)  # on a phone, each column stands alone
     return figure, axes if len(axes) > 1 else axes[0]
 
 
-def band(ax: Any, x: Any, estimate: Estimate, label: str | None = None, **style: Any) -> None:
+def band(ax: Axes, x: ArrayLike, estimate: Estimate, label: str | None = None, **style: object) -> None:
     """A mean curve inside its 95% interval."""
-    (line,) = ax.plot(x, estimate.mean, label=label, **style)
+    (line,) = ax.plot(x, estimate.mean, label=label, **style)  # type: ignore[arg-type]
     low, high = estimate.mean - estimate.half_width, estimate.mean + estimate.half_width
     ax.fill_between(x, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
 
 
-def queues(ax: Any, x: Any, q1: Estimate, q2: Estimate, names: Any = ("class 1", "class 2")) -> None:
+def queues(
+    ax: Axes, x: ArrayLike, q1: Estimate, q2: Estimate, names: Sequence[str | None] = ("class 1", "class 2")
+) -> None:
     """A curve for each class, in its color."""
     for estimate, name, color in zip((q1, q2), names, (CLASS_1, CLASS_2), strict=True):
         band(ax, x, estimate, name, color=color, linestyle="-", linewidth=1.3)
 
 
-def shade(axes: Any, start: float, end: float) -> None:
+def shade(axes: Axes | Sequence[Axes] | np.ndarray, start: float, end: float) -> None:
     """Mark the span of an overload."""
-    for ax in np.ravel(axes):
+    for ax in np.array(axes, dtype=object).flat:
         ax.axvspan(start, end, color=GREY, alpha=0.13, linewidth=0)
 
 
-def joint_law(ax: Any, joint: np.ndarray) -> None:
+def joint_law(ax: Axes, joint: np.ndarray) -> None:
     """Shade the smallest sets of queue lengths that hold 50%, 90% and 99% of the probability."""
     ranked = np.sort(joint, axis=None)[::-1]
     levels = np.unique(ranked[np.searchsorted(np.cumsum(ranked), [0.99, 0.9, 0.5]).clip(max=ranked.size - 1)])
@@ -84,7 +87,7 @@ def x_model(model: XModel) -> Figure:
     ax.set(xlim=(-3.3, 3.3), ylim=(-0.75, 3.9), aspect="equal")
     ax.axis("off")
 
-    def arrow(start: Any, end: Any, color: str, style: str = "-") -> None:
+    def arrow(start: tuple[float, float], end: tuple[float, float], color: str, style: str = "-") -> None:
         ax.annotate("", end, start, arrowprops={"arrowstyle": "-|>", "color": color, "linestyle": style})
 
     for i, (side, color, own, other) in enumerate([(-1, CLASS_1, "₁", "₂"), (1, CLASS_2, "₂", "₁")]):
@@ -106,7 +109,9 @@ def x_model(model: XModel) -> Figure:
     return figure
 
 
-def sharing_regions(ax: Any, other: np.ndarray, curves: Any, spare: float, labels: bool = True) -> None:
+def sharing_regions(
+    ax: Axes, other: np.ndarray, curves: Sequence[np.ndarray], spare: float, labels: bool = True
+) -> None:
     """Figure 4's regions, from `fluid.ratio_curves` on the queues ``other``, down to the queue -``spare``."""
     top = other[-1]
     edge1, edge2 = (np.concatenate([[0, 0], np.minimum(curve, 2 * top)]) for curve in curves)

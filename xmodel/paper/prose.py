@@ -39,6 +39,7 @@ class Prose(mistune.HTMLRenderer):
         super().__init__(escape=False)
         self.address = address
         self.markdown = mistune.create_markdown(renderer=self, plugins=["table"])
+        self.titled = False
         self.formulas: list[str] = []
         self.headings: dict[str, tuple[int, Markup]] = {}  # by anchor: level and text
 
@@ -55,6 +56,9 @@ class Prose(mistune.HTMLRenderer):
         return SET_ASIDE.sub(lambda found: self.formulas[int(found[1])], text)
 
     def heading(self, text: str, level: int, **_: object) -> str:
+        if level == 1 and not self.titled:  # the page shows its title itself
+            self.titled = True
+            return ""
         shown = Markup(self._restore(re.sub("</?a\\b.*?>", "", text)))
         name = anchor(shown.striptags())
         while name in self.headings:

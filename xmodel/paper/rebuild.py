@@ -1,105 +1,115 @@
 """`xmodel rebuild`: execute the notebooks, and publish their results only when all have succeeded."""
 
-import os
+import sys
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import nbformat
+from nbformat import NotebookNode
 
 from .. import checks
-from . import reports
+from . import book, reports, sources
+from .claims import tally
 from .execute import execute
+from .folder import OutputFolder
 from .parameters import assignments, clean
+from .sources import CHECKOUT, notebook_sources
 
-CHECKOUT = Path(__file__).parents[2]
+__all__ = ["CHECKOUT", "notebook_sources", "rebuild"]
+
+Notebooks = dict[str, NotebookNode]
 
 
-def notebook_sources() -> dict[str, Path]:
-    """The notebooks by name: those packed in the wheel, or else those of the checkout."""
-    packed = Path(__file__).with_name("notebooks")
+def _encoded(files: Mapping[str, bytes | str], within: str = "") -> dict[str, bytes]:
+    return {within + name: data.encode() if isinstance(data, str) else data for name, data in files.items()}
+
+
+def _expected(chosen: Notebooks, out: Path) -> list[str]:
+    """The files that a rebuild will write, as far as can be told before it runs."""
+    figures = [output.metadata["figure"] for _, _, output in reports.outputs(chosen, "figure")]
+    pages = [
+        *chosen,
+        *(name for name in notebook_sources() if (out / "notebooks" / f"{name}.ipynb").exists()),
+    ]
+    frames = [path for figure in figures for path in out.glob(f"html/frames/**/{figure}-*.png")]
+    return [
+        "claims.csv",
+        "figures/README.md",
+        *(f"notebooks/{name}.ipynb" for name in chosen),
+        *(f"figures/{figure}.{kind}" for figure in figures for kind in ("png", "pdf")),
+        *(f"html/{name}" for name in book.file_names(pages)),
+        *(path.relative_to(out).as_posix() for path in frames),
+    ]
+
+
+def _earlier(out: Path, written: Mapping[str, bytes], fresh: Notebooks) -> Notebooks:
+    """The other notebooks that a rebuild left in this folder."""
+    found = {}
+    for name in sorted(notebook_sources().keys() - fresh.keys()):
+        if (file := f"notebooks/{name}.ipynb") in written:
+            found[name] = nbformat.reads(written[file].decode(), 4)
+        elif (out / file).exists():
+            print(f"xmodel: {out / file} is not as a rebuild wrote it, so the book omits it", file=sys.stderr)
+    return found
+
+
+def _checkout_pages(fresh: Notebooks, before: Mapping[Path, bytes]) -> dict[str, str]:
+    """What ``--update`` writes beside the notebooks and their figures."""
+    for path, content in before.items():
+        if path.read_bytes() != content:
+            raise ValueError(f"{path} was edited during the rebuild, so nothing was written")
+    committed = {path.stem: notebook for path, notebook in sources.read_all().items()} | fresh
     return {
-        path.stem: path
-        for path in sorted((packed if packed.is_dir() else CHECKOUT / "notebooks").glob("*.ipynb"))
+        "figures/README.md": reports.figure_index(committed),
+        "docs/differences.md": reports.differences_page(reports.verdict_rows(committed)),
+        "docs/parameters.md": reports.parameters_page(committed),
     }
 
 
-def _select(names: list[str]) -> list[Path]:
-    sources = notebook_sources()
-    aliases = dict(sources)
-    for name, path in sources.items():
-        if name[:2].isdigit():
-            aliases |= dict.fromkeys([name[:2], name[1], name[3:]], path)
-    names = [Path(name).name.removesuffix(".ipynb").lower() for name in names]
-    checks.known("notebook or section", [name for name in names if name not in aliases], sources)
-    return sorted({aliases[name] for name in names or sources})
-
-
-def _publish(files: dict[Path, bytes | str]) -> None:
-    """Write every file under another name first, so that a full disk or a Ctrl-C spoils no earlier output."""
-    parts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in files}
-    try:
-        for path, content in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            parts[path].write_bytes(content.encode() if isinstance(content, str) else content)
-        for path, part in parts.items():
-            os.replace(part, path)
-    finally:
-        for part in parts.values():
-            part.unlink(missing_ok=True)
-
-
-def _with_earlier(folder: Path, fresh: dict[str, Any]) -> dict[str, Any]:
-    """The fresh notebooks, and the others that an earlier rebuild left in this folder."""
-    paths = {name: folder / "notebooks" / f"{name}.ipynb" for name in notebook_sources() if name not in fresh}
-    return {name: nbformat.read(path, 4) for name, path in paths.items() if path.exists()} | fresh
-
-
-def _results(folder: Path, fresh: dict[str, Any], figures: dict[str, bytes]) -> dict[Path, bytes | str]:
-    files: dict[Path, bytes | str] = {folder / "figures" / name: data for name, data in figures.items()}
-    files |= {
-        folder / "notebooks" / f"{name}.ipynb": nbformat.writes(nb) + "\n" for name, nb in fresh.items()
-    }
-    return files | {folder / "figures" / "README.md": reports.figure_index(_with_earlier(folder, fresh))}
-
-
-def rebuild(names: list[str], out: Path, parameters: dict[str, Any], update: bool = False) -> None:
-    """Run the named notebooks, or all. Each parameter goes to those of them that have it."""
-    declared = {
-        source: assignments(reports.parameters_cell(nbformat.read(source, 4))) for source in _select(names)
-    }
+def _jobs(
+    chosen: Mapping[Path, NotebookNode], parameters: Mapping[str, object]
+) -> dict[Path, dict[str, object]]:
+    declared = {source: assignments(reports.parameters_cell(notebook)) for source, notebook in chosen.items()}
     checks.known("parameter", parameters, dict.fromkeys(name for own in declared.values() for name in own))
-    jobs = {s: clean({k: v for k, v in parameters.items() if k in own}, own) for s, own in declared.items()}
-    home = next(iter(jobs)).parents[1]
-    if update and (parameters or home != CHECKOUT):
+    return {
+        source: clean({name: value for name, value in parameters.items() if name in own}, own)
+        for source, own in declared.items()
+    }
+
+
+def rebuild(names: list[str], out: Path, parameters: Mapping[str, object], update: bool = False) -> None:
+    """Run the named notebooks, or all. Each parameter goes to those of them that have it."""
+    chosen = sources.select(names)
+    jobs, before = _jobs(chosen, parameters), {path: path.read_bytes() for path in chosen}
+    if update and (parameters or sources.HOME != sources.CHECKOUT):
         raise ValueError("--update rewrites a checkout's own notebooks, and takes no parameters")
-    if out.resolve() == home.resolve():
+    if out.resolve() == sources.HOME.resolve():
         raise ValueError(
             "--out would overwrite the committed notebooks; choose another folder, or use --update"
         )
-    out.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=out).close()  # fail now, and not after the work, if it cannot be written
+    folder = OutputFolder(out)
+    folder.check(_expected({path.stem: notebook for path, notebook in chosen.items()}, out))
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         fresh = execute(jobs, Path(scratch))
-        figures = {path.name: path.read_bytes() for path in Path(scratch, "figures").glob("*.*")}
-        drawn = [*(out / "html" / "frames").glob("*.png"), *Path(scratch, "figures", "frames").glob("*.png")]
-        frames = {path.name: path.read_bytes() for path in drawn}
-    from .book import book  # only now, to leave the memory to the notebooks
-    from .claims import tally
+        results = {f"figures/{path.name}": path.read_bytes() for path in Path(scratch).glob("figures/*.*")}
+        frames = {path.name: path.read_bytes() for path in Path(scratch).glob("figures/frames/*")}
+    results |= _encoded({f"notebooks/{name}.ipynb": nbformat.writes(nb) + "\n" for name, nb in fresh.items()})
 
-    notebooks = _with_earlier(out, fresh)
-    files = _results(out, fresh, figures)
-    files[out / "claims.csv"] = reports.claims_csv(reports.verdict_rows(notebooks))
-    files |= {out / "html" / name: content for name, content in book(notebooks, frames).items()}
-    if update:
-        files |= _results(CHECKOUT, fresh, figures)
-        committed = _with_earlier(CHECKOUT, fresh)
-        files[CHECKOUT / "docs" / "differences.md"] = reports.differences_page(
-            reports.verdict_rows(committed)
-        )
-        files[CHECKOUT / "docs" / "parameters.md"] = reports.parameters_page(committed)
-    _publish(files)
+    with folder.lock():
+        written = folder.written()
+        notebooks = _earlier(out, written, fresh) | fresh
+        kept = {name.removeprefix("html/frames/"): content for name, content in written.items()}
+        generated = _checkout_pages(fresh, before) if update else {}
+        manual = sources.manual() | {
+            Path(name).stem: generated[name] for name in generated if "docs/" in name
+        }
+        files = results | _encoded(book.book(notebooks, kept | frames, manual), within="html/")
+        files["figures/README.md"] = reports.figure_index(notebooks).encode()
+        files["claims.csv"] = reports.claims_csv(reports.verdict_rows(notebooks)).encode()
+        in_checkout = results | _encoded(generated) if update else {}
+        folder.publish(files, {sources.CHECKOUT / name: content for name, content in in_checkout.items()})
     if rows := reports.verdict_rows(fresh):
         print(f"{len(rows)} claims: {tally(rows)}")
     print(f"Open {out / 'html' / (f'{next(iter(fresh))}.html' if len(fresh) == 1 else 'index.html')}")

@@ -1,0 +1,67 @@
+"""Finding the notebooks and the manual, in a checkout or in an installed wheel."""
+
+import re
+import sys
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+from .. import checks
+
+CHECKOUT = Path(__file__).parents[2]
+HOME = Path(__file__).parent if Path(__file__).with_name("notebooks").is_dir() else CHECKOUT
+
+
+def notebook_sources() -> dict[str, Path]:
+    """The notebooks by name: those packed in the wheel, or else those of the checkout."""
+    return {path.stem: path for path in sorted(HOME.glob("notebooks/[!.]*.ipynb"))}
+
+
+def manual() -> dict[str, str]:
+    """The Markdown of the manual's pages, by name."""
+    return {path.stem: path.read_text("utf-8") for path in sorted(HOME.glob("docs/[!.]*.md"))}
+
+
+def examples() -> dict[str, bytes]:
+    """The example settings that the manual links to, by name."""
+    return {path.name: path.read_bytes() for path in sorted(HOME.glob("examples/[!.]*.yaml"))}
+
+
+def _read(path: Path) -> NotebookNode:
+    if re.search(r"-Copy\d+$", path.stem):
+        raise ValueError(f"{path.name} is a copy made by Jupyter")
+    try:
+        notebook: NotebookNode = nbformat.read(path, 4)
+    except (ValueError, AttributeError, TypeError, nbformat.ValidationError):
+        raise ValueError(f"{path.name} is empty, or is not a notebook") from None
+    if not any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells):
+        raise ValueError(f"{path.name} has no cell tagged 'parameters'")
+    return notebook
+
+
+def read_all() -> dict[Path, NotebookNode]:
+    """Every notebook. A stray one is left out, with a word; a damaged section of the paper is an error."""
+    found = {}
+    for name, path in notebook_sources().items():
+        try:
+            found[path] = _read(path)
+        except ValueError as error:
+            if re.fullmatch(r"\d\d_\w+", name):
+                raise
+            print(f"xmodel: {error}, so it is left out", file=sys.stderr)
+    return found
+
+
+def select(names: list[str]) -> dict[Path, NotebookNode]:
+    """The notebooks with these names or section numbers, or all for none."""
+    if not names:
+        return read_all()
+    sources = notebook_sources()
+    aliases = {name.lower(): path for name, path in sources.items()}
+    for name, path in sources.items():
+        if re.fullmatch(r"\d\d_\w+", name):
+            aliases = dict.fromkeys([name[:2], name[1], name[3:]], path) | aliases
+    names = [Path(name).name.removesuffix(".ipynb").lower() for name in names]
+    checks.known("notebook or section", [name for name in names if name not in aliases], sources)
+    return {path: _read(path) for path in sorted({aliases[name] for name in names})}
