@@ -116,6 +116,13 @@ def _read(model: XModel, control: Control) -> tuple[tuple[_Help, _Help], list[fl
     raise ValueError(f"control must be NoSharing, FixedPartition or FQRT; got {control!r}")
 
 
+class _Phase(NamedTuple):
+    """What the control remembers of the help for one class."""
+
+    dropped: bool
+    lent: float  # since idle helpers could last have emptied the queue
+
+
 @inlined
 def _lead(rule: _Help, backlog: float, other: float) -> float:
     """The queue difference (4). A backlog is a queue, or minus the free agents if there is none."""
@@ -123,21 +130,23 @@ def _lead(rule: _Help, backlog: float, other: float) -> float:
 
 
 @inlined
-def _loan(rule: _Help, started: bool, backlog: float, other: float, free: float) -> float:
+def _loan(rule: _Help, phase: _Phase, backlog: float, other: float, free: float) -> float:
     """How many of the other pool's ``free`` agents help. Each cuts one backlog, and adds to the other."""
-    if _lead(rule, backlog, other) <= (rule.stop if started else rule.start):
+    if _lead(rule, backlog, other) <= (rule.stop if phase.dropped else rule.start):
         return 0.0
     holds_ratio = (backlog - rule.slope * other - rule.stop) / (1 + rule.slope)
-    lent = min(holds_ratio, backlog - rule.stop, free)
-    empties = lent >= backlog  # then the threshold returns, and the queue cycles between 0 and it
-    return max(backlog - rule.start / 2 if empties else lent, 0.0)
+    sawtooth = rule.start / 2 - phase.lent / 4  # its mean, faded out while the last teeth end
+    return max(min(holds_ratio, backlog - max(rule.stop, sawtooth), free), 0.0)
 
 
 @inlined
-def _goes_on(rule: _Help, opposite: _Help, lent: float, queue: float, other: float) -> bool:
-    """Whether a dropped threshold stays dropped: the helped queue is not spent, nor the other one reached."""
-    spent = lent == 0 and (queue <= 0 or (other <= 0 and queue < rule.start / 2))
-    return not spent and _lead(opposite, other, queue) <= opposite.start
+def _next(rule: _Help, opposite: _Help, phase: _Phase, lent: float, backlog: float, other: float) -> _Phase:
+    """A loan drops the threshold. It returns when the helped queue is spent, or the other one is reached."""
+    enough_idle = backlog + other <= 0
+    spent = lent == 0 and (backlog <= 0 or enough_idle)
+    opposed = _lead(opposite, other + lent, backlog - lent) > opposite.start
+    dropped = (phase.dropped or lent > 0) and not (spent or opposed)
+    return _Phase(dropped, 0.0 if enough_idle else phase.lent + lent)
 
 
 @kernel
@@ -156,7 +165,7 @@ def _flow(
     help1, help2 = helps
     path = np.zeros((4, len(edges)))
     q1 = q2 = z11 = z12 = z21 = z22 = 0.0
-    started1 = started2 = False
+    phase1 = phase2 = _Phase(dropped=False, lent=0.0)
     for k in range(1, len(edges)):
         steps = math.ceil((edges[k] - edges[k - 1]) / step)
         dt, (arrival1, arrival2) = (edges[k] - edges[k - 1]) / steps, arrivals[k - 1]
@@ -165,17 +174,18 @@ def _flow(
             z11, z22 = _decay(z11, mu11 * dt), _decay(z22, mu22 * dt)
             z12, z21 = _decay(z12, mu12 * dt), _decay(z21, mu21 * dt)
 
-            own1, own2 = m1 - z11 - max(z21, help2.reserved), m2 - z22 - max(z12, help1.reserved)
+            backlog1 = q1 - (m1 - z11 - max(z21, help2.reserved))
+            backlog2 = q2 - (m2 - z22 - max(z12, help1.reserved))
             free1, free2 = min(m1 - z11, help2.helpers) - z21, min(m2 - z22, help1.helpers) - z12
-            lent12 = _loan(help1, started1, q1 - own1, q2 - own2, free2) if z21 <= release else 0.0
-            lent21 = _loan(help2, started2, q2 - own2, q1 - own1, free1) if z12 <= release else 0.0
+            lent12 = _loan(help1, phase1, backlog1, backlog2, free2) if z21 <= release else 0.0
+            lent21 = _loan(help2, phase2, backlog2, backlog1, free1) if z12 <= release else 0.0
+            phase1 = _next(help1, help2, phase1, lent12, backlog1, backlog2)
+            phase2 = _next(help2, help1, phase2, lent21, backlog2, backlog1)
             q1, q2, z12, z21 = q1 - lent12, q2 - lent21, z12 + lent12, z21 + lent21
 
             taken1 = min(q1, m1 - z11 - max(z21, help2.reserved))
             taken2 = min(q2, m2 - z22 - max(z12, help1.reserved))
             q1, q2, z11, z22 = q1 - taken1, q2 - taken2, z11 + taken1, z22 + taken2
-            started1 = (started1 or lent12 > 0) and _goes_on(help1, help2, lent12, q1, q2)
-            started2 = (started2 or lent21 > 0) and _goes_on(help2, help1, lent21, q2, q1)
         path[0, k], path[1, k], path[2, k], path[3, k] = q1, q2, z12, z21
     return path
 

@@ -116,7 +116,8 @@ def _moments(model: XModel, line: Line, opposite: Line, release: int) -> tuple[l
     """The mean of (Q1, Q2, Z12), and the covariance of the queues."""
     ratio = float(line.slope)
     weights = np.array([1, -ratio, 0])  # of D
-    state, along = _balance(model, ratio, float(line.stop)), np.array([1, -1, 0]) / (1 + ratio)
+    state = fluid = _balance(model, ratio, float(line.stop))
+    along = np.array([1, -1, 0]) / (1 + ratio)
     for _ in range(ROUNDS):  # D's law and the moments each depend a little on the other
         fast = _fast_law(model, state, along, line, opposite)
         change = fast.mean - weights @ state
@@ -128,7 +129,8 @@ def _moments(model: XModel, line: Line, opposite: Line, release: int) -> tuple[l
     else:
         raise _refusal("the queue difference does not settle faster than the queues")
     spread = np.sqrt(np.diag(covariance).clip(0))
-    _require_inside(model, state, MARGIN * spread)
+    for estimate in (fluid, state):
+        _require_inside(model, estimate, MARGIN * spread)
     if state[2] - MARGIN * spread[2] < release and fast.opposed > 0.01:
         raise _refusal(f"with release={release} help often runs both ways at once")
     return state.tolist(), covariance[:2, :2]
