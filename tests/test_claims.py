@@ -3,15 +3,18 @@
 import re
 from dataclasses import replace
 
+import nbformat
 import numpy as np
 import pytest
 
-from xmodel.paper.claims import VERDICTS, Claim, Scorecard, all_claims, judge
+from xmodel.paper import reports
+from xmodel.paper.claims import VERDICTS, Claim, Scorecard, all_claims, claim_row, explanations, judge, tally
 
 CLAIM = Claim("id", 3, "§3", "a queue", "formula", "match", [], "1.25")
 OUTCOMES = np.linspace(0, 10, 10_001)  # the central 99% runs from 0.05 to 9.95
 PAPER = {"abandonment": 0.4, "overload": 1.3, "sizes": [25, 100, 400, 1600, 6400, 25600]}
-RIGHT = {"order.normal": 0.5, "order.overload": 1, "settle.few": (True, ""), "settle.many": (True, "")}
+RIGHT = {"order.normal": 0.5, "order.overload": 1}
+RIGHT |= dict.fromkeys(["settle.few", "settle.many", "slack.helps"], (True, ""))
 
 
 @pytest.mark.parametrize(
@@ -47,7 +50,7 @@ def test_an_unexpected_verdict_and_a_missing_claim_both_fail():
     with pytest.raises(AssertionError, match="order.normal is 'differs'.*order.overload was not computed"):
         card.verdicts()
     card.check(RIGHT)
-    assert [row["verdict"] for row in card.verdicts().rows] == ["match"] * 4
+    assert [row["verdict"] for row in card.verdicts().rows] == ["match"] * 5
 
 
 def test_other_parameters_get_no_verdict():
@@ -62,4 +65,38 @@ def test_the_claims_are_complete():
     for claim in claims:
         assert claim.expect in VERDICTS and isinstance(claim.printed, str)
         assert claim.note or claim.expect != "differs"
-        assert (claim.printed == "holds") == (claim.kind == "statement")
+        assert (claim.printed == "in words") == (claim.kind in ("statement", "slip"))
+        assert bool(claim.reading) == (claim.kind == "statement")
+        assert claim.expect != "differs" or not claim.id.startswith("table1.")
+    assert {claim.difference for claim in claims} - {""} == set(explanations())
+    kinds = {entry["kind"] for entry in explanations().values()}
+    assert kinds == {"misprint", "result that does not hold", "program unlike its text"}
+
+
+def judged(*ids):
+    rows = [claim_row(all_claims()[id], "", all_claims()[id].expect) for id in ids]
+    return [row | {"notebook": "notebook"} for row in rows]
+
+
+def test_the_tally_counts_misprints_and_restatements_apart():
+    rows = judged("ex1.queue", "ex1.wait_seconds", "ex2.arrival", "ex2.queue", "ex2.wait", "ex2.lent")
+    assert tally(rows) == (
+        "3 independent results: 1 match, 1 consistent, 1 differs. "
+        "Counted apart: 1 misprint and 2 restatements (1 match, 1 differs)"
+    )
+
+
+def test_differences_are_grouped_by_cause_and_ranked():
+    found = reports.differences(judged("ex2.arrival", "fqrt.lent", "fqrt.queue", "fig5.saving", "ex1.queue"))
+    ids = [[row["id"] for row in difference.rows] for difference in found]
+    assert ids == [["fig5.saving"], ["fqrt.lent", "fqrt.queue"], ["ex2.arrival"]]
+    assert reports.differences(judged("fqrt.queue")) == []  # it does not differ itself
+
+
+def test_rows_stored_by_the_first_release_keep_their_verdicts():
+    row = {"id": "table1.n25.q2.sim", "section": 7, "place": "Table 1", "what": "Q2", "printed": "15.7"}
+    row |= {"computed": "15.00", "verdict": "differs", "note": "Its note."}
+    cell = {"id": "c", "outputs": [{"metadata": {"verdicts": [row]}}]}
+    (read,) = reports.verdict_rows({"07": nbformat.from_dict({"cells": [cell]})})
+    assert read.items() >= row.items() and reports.differences([read])[0].note == "Its note."
+    assert reports.claims_csv([read]).startswith("id,section,printed,computed,verdict,note,")

@@ -302,7 +302,7 @@
         what: "Corollary 1: three intervals"
         reading: >-
           not as printed, where the thresholds bound Z12 − Z21, the very thing being chosen: as the overload moves from
-          class 1 to class 2, each of the three cases fills one interval, in order
+          class 1 to class 2, each of the three cases fills one interval, in order; the middle one may be a single point
         expect: match
       ratio.one_to_one:
         what: "each Z12 − Z21 gives its own queue ratio"

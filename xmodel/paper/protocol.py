@@ -7,7 +7,7 @@ from ..controls import Control
 from ..costs import CostLike
 from ..model import XModel
 from ..simulation import simulate
-from ..simulation.estimates import Estimate
+from ..simulation.estimates import Curve
 
 ARRIVALS, GROUP = 300_000, 5
 REPEATS = 40_000
@@ -21,12 +21,12 @@ class Protocol:
 
     def __init__(
         self, model: XModel, control: Control, *, runs: int, seed: int, cost: CostLike | None = None
-    ):
+    ) -> None:
         runs = checks.whole("protocol_runs", runs, 500)  # fewer cannot place the ends of a 99% band
         self.run = simulate(
             model, control, cost=cost, start="empty", arrivals=ARRIVALS, replications=runs, seed=seed
         )
         self.groups = np.random.default_rng(seed).integers(runs, size=(REPEATS, GROUP))
 
-    def __getattr__(self, name: str) -> Estimate:
-        return Estimate(getattr(self.__dict__.get("run"), name).values[self.groups])
+    def __getattr__(self, name: str) -> Curve:
+        return Curve(getattr(self.__dict__.get("run"), name).values[self.groups])

@@ -1,19 +1,22 @@
 """What is written from executed notebooks: claims.csv, the index of figures, and two pages of the manual."""
 
+from __future__ import annotations
+
 import csv
 import io
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple, cast
-
-from nbformat import NotebookNode
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from .claims import all_claims, claim_row, explanations
 from .verdicts import Row, tally
 
+if TYPE_CHECKING:
+    from nbformat import NotebookNode  # slow to import
+
 COLUMNS = ["id", "section", "printed", "computed", "verdict", "note"]
 COLUMNS += ["place", "what", "reading", "restates", "difference"]
 
-Notebooks = Mapping[str, NotebookNode]
+Notebooks = Mapping[str, "NotebookNode"]
 
 
 def outputs(notebooks: Notebooks, key: str) -> Iterator[tuple[str, NotebookNode, NotebookNode]]:

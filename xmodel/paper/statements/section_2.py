@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...simulation.estimates import Estimate
+from ...simulation.estimates import Curve
 from . import Finding
 
 
@@ -13,7 +13,7 @@ class Approach(NamedTuple):
     """The mean queue as a share of its new steady state, at each time since the load changed."""
 
     time: np.ndarray
-    share: Estimate
+    share: Curve
 
     def time_to(self, share: float) -> float:
         """Infinite if the run ends first."""

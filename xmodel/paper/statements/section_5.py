@@ -175,7 +175,7 @@ def cor1(models: Iterable[XModel], cost: Cost) -> Finding:
 
     def three_intervals(model: XModel) -> bool:
         (mu11, mu12), (mu21, mu22) = model.service
-        load = np.linspace(2, 0.9, 4001)
+        load = np.arange(8000, 3599, -1) / 4000  # passes through 1 exactly
         excess1, excess2 = (load - 1) * model.capacity[0], (load[::-1] - 1) * model.capacity[1]
 
         def cost_after(gain1: float, gain2: float) -> np.ndarray:
@@ -248,8 +248,10 @@ def fig4_fixed(losses: Iterable[float]) -> Finding:
 def fig4_stochastic(in_fluid: Sequence[float], simulated: Sequence[Estimate]) -> Finding:
     """From the same excess in the fluid and in the random system. One clear counterexample refutes it."""
     larger = sum(map(clearly_below, in_fluid, simulated))
-    at = int(np.argmax([run.mean - loss for loss, run in zip(in_fluid, simulated, strict=True)]))
-    worst = f"at worst {simulated[at].mean:.3%} against {in_fluid[at]:.3%}"
+    at = int(
+        np.argmax([run.mean - run.half_width - loss for loss, run in zip(in_fluid, simulated, strict=True)])
+    )
+    worst = f"most clearly {simulated[at].mean:.3%} against {in_fluid[at]:.3%}"
     return Finding(larger == 0, f"more at {larger} of {len(in_fluid)} overloads; {worst}")
 
 

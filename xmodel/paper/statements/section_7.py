@@ -59,9 +59,9 @@ def correlation(paths: Paths) -> float:
 
 def joint_independent(paths: Paths) -> Finding:
     found = correlation(paths)
-    return Finding(abs(found) < 0.05, f"correlation {found:.3f}")
+    return Finding(abs(found) < 0.05, f"correlation {found:z.2f}")
 
 
 def joint_dependent(paths: Paths) -> Finding:
     found = correlation(paths)
-    return Finding(found > 0.7, f"correlation {found:.3f}")
+    return Finding(found > 0.7, f"correlation {found:.2f}")

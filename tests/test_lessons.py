@@ -1,0 +1,83 @@
+"""The code that the notebooks build on the page, held against the package."""
+
+import json
+import math
+import random
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import ROOT, SERVICE, agrees, table1
+from scipy import sparse
+
+import xmodel as xm
+from xmodel import FQRT, XModel, simulate
+from xmodel.routing import make_rule, route
+from xmodel.simulation.estimates import Estimate
+
+
+def run_cells(section, *starts, **names):
+    """Run the notebook's cells that hold these texts, among the given names."""
+    (path,) = (ROOT / "notebooks").glob(f"0{section}_*.ipynb")
+    sources = ["".join(cell["source"]) for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]]
+    for start in starts:
+        exec(next(source for source in sources if start in source), names)
+    return names
+
+
+@pytest.mark.parametrize(("ratio", "threshold"), [(1, 3), (0.5, 2), (2, 1), (1.25, 0.5)])
+def test_the_plain_python_rule_decides_as_the_package_does(ratio, threshold):
+    model = XModel((5.5, 5), (6, 6), SERVICE, (0.3, 0.3))
+    rule, six = make_rule(model, FQRT((ratio, ratio), (threshold, threshold))), np.float32(6)
+    names = run_cells(4, "def route", "def average", agents=6, ratio=ratio, threshold=threshold)
+    plain, phases = names["route"], []
+
+    def both(queue, busy, helped):
+        phase = {None: 0, 0: 1, 1: -1}
+        expected = route(rule, six, six, tuple(map(np.float32, (*queue, *busy[0], *busy[1], phase[helped]))))
+        helped = plain(queue, busy, helped)
+        assert (*queue, *busy[0], *busy[1], phase[helped]) == expected
+        phases.append(phase[helped])
+        return helped
+
+    names["route"] = both
+    names["average"](model, 5000, random.Random(0))
+    assert set(phases) == {-1, 0, 1}
+
+
+def test_the_tiny_center_gets_the_packages_steady_state_and_optimum():
+    names = {name: getattr(xm, name) for name in xm.__all__} | {"xm": xm, "np": np, "pd": pd}
+    names |= {"math": math, "sparse": sparse}
+    seven = run_cells(7, "overload = ", "def as_run", "def moves", "balance = ", **names)
+    solved = seven["solved"]
+    assert seven["by_hand"] == pytest.approx((solved.q1, solved.q2, solved.z12), rel=1e-5)
+    names |= {"system": seven["system"], "cost": seven["cost"]}
+    eight = run_cells(8, "overload = ", "def moves", "def assign", "while True", **names)
+    best = xm.optimal_control(eight["tiny"], eight["cost"]).cost
+    assert eight["growth"].mean() == pytest.approx(best, rel=1e-4)
+
+
+def as_section_7_words_it(model, kappa, arrivals, rng):
+    """Mean queues from empty when κ12 holds until it is first exceeded, and is 0 ever after."""
+    waiting, dropped = (FQRT((1, 1), (k, kappa + 0.005), drop_threshold=False) for k in (kappa + 0.005, 0))
+    rule, later = make_rule(model, waiting), make_rule(model, dropped)
+    (m1, m2), state, time, area = map(np.float32, model.agents), np.zeros(7, np.float32), 0, np.zeros(2)
+    units = np.array([*model.abandonment, *model.service[0], *model.service[1]])
+    while arrivals:
+        ladder = np.cumsum([*model.arrival, *(units * state[:6])])
+        time, area = time + 1 / ladder[-1], area + state[:2] / ladder[-1]
+        event = np.searchsorted(ladder, rng.random() * ladder[-1], side="right")
+        state[event if event < 2 else event - 2] += 1 if event < 2 else -1
+        arrivals -= event < 2
+        if state[0] - state[1] > kappa:
+            rule = later
+        state[:] = route(rule, m1, m2, tuple(state))
+    return area / time
+
+
+@pytest.mark.long
+def test_dropping_the_threshold_from_the_start_does_not_show():
+    rng, model = np.random.default_rng(0), table1(25)
+    q1, q2 = np.transpose([as_section_7_words_it(model, 3, 10_000, rng) for _ in range(40)])
+    ours = simulate(model, FQRT((1, 1), (0, 3.005), False), start="empty", arrivals=10_000, replications=4096)
+    assert agrees(Estimate(q2 - q1), ours.q2.mean - ours.q1.mean) and agrees(Estimate(q1), ours.q1.mean)
