@@ -17,6 +17,7 @@ from xmodel.simulation.estimates import Estimate
 
 STATEMENTS = {id: claim for id, claim in all_claims().items() if claim.kind == "statement"}
 TEN, SQUARES = FQRT((1, 1), (10, 10)), Quadratic(3, 2)
+BENT = xm.Power((1 / 30, 2), (3, 2))
 NEVER = FQRT((1, 1), (5000, 5000))
 
 
@@ -173,9 +174,9 @@ CASES = [
     ("cor1", lambda: (swapped(), COST)),
     ("cor1", lambda: ([centers(130, 110, lent=1.0001)], COST)),
     ("ratio.one_to_one", lambda: (models(), False)),
-    ("prop4", lambda: (models(), 2)),
+    ("prop4", lambda: (models(), 2)),  # help the other way
     ("prop4.rates", lambda: [[centers(80, 120)]]),  # s1 is not 0
-    ("fig4.ordered", lambda: [[best_ratio(centers(*rates, lent=1.1))] for rates in ((145, 100), (100, 145))]),
+    ("fig4.ordered", lambda: ([best_ratio(centers(145, 100), BENT)], [best_ratio(centers(100, 110), BENT)])),
     ("fig4.fixed", lambda: losses(0.8, Quadratic(3, 2, 0, 200, 5))[:1]),
     ("fig4.stochastic", lambda: losses(0.87)),  # rounded up, and not down
     ("prop5.ratios", lambda: (models(), COST)),  # not separable

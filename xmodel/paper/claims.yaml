@@ -310,7 +310,7 @@
         expect: match
       prop4:
         what: "Proposition 4: (13) does not depend on Z12"
-        reading: "up to the Z12 that empties queue 1, beyond which (6) is not a queue"
+        reading: "on random models with class 1 overloaded; agents lent beyond its need count as spare"
         expect: match
       prop4.rates:
         what: "(14): the same line in arrival rates"
@@ -545,7 +545,7 @@
     claims:
       table1.improves:
         what: "the approximation improves as n grows"
-        reading: "the fluid cost's error falls at each step"
+        reading: "the fluid cost's error at least halves at each step"
         expect: match
       table1.small:
         what: "it is already not too bad at n = 25"

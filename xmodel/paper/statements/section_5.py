@@ -203,19 +203,18 @@ def ratio_one_to_one(models: Iterable[XModel], while_both_queue: bool) -> Findin
     return in_all(outcomes)
 
 
-def _weighted(model: XModel, z12: float) -> float:
-    """The last line of (13)."""
-    state, a12 = fluid.allocate(model, z12), fluid.queue_weights(model)[0]
+def _weighted(model: XModel, net: float) -> float:
+    """The last line of (13), at this value of Z12 - Z21."""
+    state, a12 = fluid.allocate(model, max(net, 0), max(-net, 0)), fluid.queue_weights(model)[0]
     return a12 * state.q1 + state.q2 - state.s2 * model.service[1][1] / model.abandonment[1]
 
 
-def prop4(models: Iterable[XModel], up_to: float) -> Finding:
-    """``up_to`` is a share of the agents that would empty queue 1."""
+def prop4(models: Iterable[XModel], helped: int) -> Finding:
+    """Any number of the other pool's agents is lent to the ``helped`` class."""
 
     def constant(model: XModel) -> bool:
-        needed = (model.arrival[0] - model.capacity[0]) / model.service[0][1]
-        lent = np.linspace(0, min(up_to * needed, model.agents[1]), 5)
-        return np.allclose([_weighted(model, z12) for z12 in lent], _weighted(model, 0))
+        lent = np.linspace(0, model.agents[1] if helped == 1 else -model.agents[0], 9)
+        return np.allclose([_weighted(model, net) for net in lent], _weighted(model, 0))
 
     return in_all(map(constant, models))
 

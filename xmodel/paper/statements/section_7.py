@@ -1,6 +1,7 @@
 """What the paper concludes from Table 1 and Figure 5. Costs by control are keyed by its r or its Z12."""
 
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +15,7 @@ def table1_improves(fluid_costs: Iterable[float], true_costs: Iterable[float]) -
     """From the costs in centers of increasing size."""
     errors = [abs(fluid / true - 1) for fluid, true in zip(fluid_costs, true_costs, strict=True)]
     evidence = "cost off by " + ", ".join(f"{error:.1%}" for error in errors)
-    return Finding(bool(np.all(np.diff(errors) < 0)), evidence)
+    return Finding(all(later < earlier / 2 for earlier, later in pairwise(errors)), evidence)
 
 
 def table1_small(fluid: FluidState, run: Run) -> Finding:
