@@ -17,11 +17,14 @@ from xmodel import (
     simulate,
     solve,
 )
+from xmodel.controls import LendingTable
 from xmodel.routing import make_rule, route
 
 pytestmark = pytest.mark.bounds
 CONTROL = FQRT((1, 1), (3, 3))
 OVERFLOW = Overflow(thresholds=(3, 1), reserves=(2, 0))
+THREE = np.full((2, 1, 1, 1), 3)
+TABLE = LendingTable(THREE, (0, 0, 0), fallback=THREE - 2)
 
 
 def routed(control, *state, model=None):
@@ -55,6 +58,8 @@ def routed(control, *state, model=None):
         pytest.param(OVERFLOW, (9, 0, 5, 0, 0, 1, 0), (7, 0, 5, 2, 0, 1, 0), id="down to the reserve"),
         pytest.param(OVERFLOW, (9, 1, 5, 0, 0, 2, 0), (9, 0, 5, 0, 0, 3, 0), id="own class is waiting"),
         pytest.param(OVERFLOW, (0, 1, 4, 1, 0, 4, 0), (0, 0, 4, 1, 1, 4, 0), id="both ways at once"),
+        pytest.param(TABLE, (9, 0, 5, 0, 0, 2, 0), (6, 0, 5, 3, 0, 2, 0), id="a table's loan"),
+        pytest.param(TABLE, (9, 0, 5, 0, 0, 3, 0), (8, 0, 5, 1, 0, 3, 0), id="its fallback"),
     ],
 )
 def test_one_decision(control, before, after):

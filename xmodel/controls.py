@@ -122,27 +122,37 @@ class Overflow(Control):
         )
 
 
+def _loans(name: str, value: np.ndarray) -> np.ndarray:
+    table = np.asarray(value)
+    if table.ndim != 4 or len(table) != 2 or table.size == 0 or table.dtype.kind not in "iu":
+        raise ValueError(f"{name} must be an array of whole numbers, indexed [class, z, n1, n2]")
+    table = table.astype(np.int16, order="C")
+    table.flags.writeable = False
+    return table
+
+
 @dataclass(frozen=True, eq=False)
 class LendingTable(Control):
     """A one-way control given state by state, as `optimal_control` returns it.
 
     ``lend[i - 1, z - z0, n1 - n10, n2 - n20]``, with ``origin`` = (z0, n10, n20), is how many free agents of
     the other pool to lend to class i when z = Z12 - Z21 and the two classes have n1 and n2 customers in the
-    system. Beyond the table's edge the nearest entry applies.
+    system. Beyond the table's edge the nearest entry applies. If fewer agents are free than ``lend`` asks
+    for, all are lent, unless a ``fallback`` of the same shape gives another number.
     """
 
     lend: np.ndarray = field(repr=False)
     origin: tuple[int, int, int]
+    fallback: np.ndarray | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        table = np.asarray(self.lend)
-        if table.ndim != 4 or len(table) != 2 or table.size == 0 or table.dtype.kind not in "iu":
-            raise ValueError("lend must be an array of whole numbers, indexed [class, z, n1, n2]")
+        table = _loans("lend", self.lend)
         if np.shape(self.origin) != (3,) or np.asarray(self.origin).dtype.kind not in "iu":
             raise ValueError(f"origin must be three whole numbers; got {self.origin!r}")
-        table = table.astype(np.int16, order="C")
-        table.flags.writeable = False
-        checks.store(self, lend=table, origin=tuple(int(start) for start in self.origin))
+        fallback = None if self.fallback is None else _loans("fallback", self.fallback)
+        if fallback is not None and fallback.shape != table.shape:
+            raise ValueError(f"fallback must have the shape of lend, {table.shape}; got {fallback.shape}")
+        checks.store(self, lend=table, origin=tuple(int(start) for start in self.origin), fallback=fallback)
 
     def switching_curve(self, agents: tuple[int, int], z12: int, q2: np.ndarray) -> np.ndarray:
         """For each Q2, the least Q1 at which a free pool 2 agent takes class 1 while ``z12`` others do."""

@@ -31,7 +31,7 @@ LONGEST_CURVE = 2**18  # QR-T's curves are tabulated up to this length of the ot
 
 State = tuple[float32, ...]  # (Q1, Q2, Z11, Z12, Z21, Z22, phase)
 Pair = tuple[float32, float32]  # (help for class 1, help for class 2)
-Table = tuple[np.ndarray, tuple[int, int, int]]  # a LendingTable's (lend, origin)
+Table = tuple[np.ndarray, tuple[int, int, int]]  # a LendingTable's (lend and any fallback, origin)
 
 
 class Line(NamedTuple):
@@ -80,8 +80,9 @@ def make_rule(model: XModel, control: Control) -> Rule:
             help1, help2 = (_line(0, math.ceil(length) - 0.5, drop=False) for length in thresholds)
             kept1, kept2 = (float32(min(agents, NEVER)) for agents in reserves)
             return Rule(help1, help2, float32(NEVER), kept=(kept1, kept2))
-        case LendingTable(lend, origin):
-            return Rule(off, off, table=(lend, origin))
+        case LendingTable(lend, origin, fallback):
+            planes = np.concatenate([lend] if fallback is None else [lend, fallback])
+            return Rule(off, off, table=(planes, origin))
     raise ValueError(f"control must be a control such as NoSharing() or FQRT(...); got {control!r}")
 
 
@@ -154,7 +155,9 @@ def _wanted(gap: float32, start: float32, stop: float32, active: bool | np.bool_
 
 
 @inlined
-def _override(table: Table | None, want: Pair, z: float32, n1: float32, n2: float32, rest: Pair) -> Pair:
+def _override(
+    table: Table | None, want: Pair, z: float32, n1: float32, n2: float32, rest: Pair, spare: Pair
+) -> Pair:
     """What a lending table wants, in place of ``want``, of the ``rest`` that their own pools cannot take."""
     if table is None:
         return want
@@ -163,6 +166,8 @@ def _override(table: Table | None, want: Pair, z: float32, n1: float32, n2: floa
     j = min(max(int(n1) - origin[1], 0), lend.shape[2] - 1)
     k = min(max(int(n2) - origin[2], 0), lend.shape[3] - 1)
     want1, want2 = float32(lend[0, i, j, k]), float32(lend[1, i, j, k])
+    want1 = want1 if want1 <= spare[0] else float32(lend[len(lend) - 2, i, j, k])
+    want2 = want2 if want2 <= spare[1] else float32(lend[len(lend) - 1, i, j, k])
     return _most(_least(want1, rest[0]), ZERO), _most(_least(want2, rest[1]), ZERO)
 
 
@@ -184,7 +189,8 @@ def route(rule: Rule, m1: float32, m2: float32, state: State) -> State:
     gap1, start1, stop1 = _gap(rule.curves, rule.help1, 0, rest1, q2)
     gap2, start2, stop2 = _gap(rule.curves, rule.help2, 1, rest2, q1)
     want = _wanted(gap1, start1, stop1, phase > ZERO), _wanted(gap2, start2, stop2, phase < ZERO)
-    want1, want2 = _override(rule.table, want, z12 - z21, q1 + z11 + z12, q2 + z21 + z22, (rest1, rest2))
+    n1, n2 = q1 + z11 + z12, q2 + z21 + z22
+    want1, want2 = _override(rule.table, want, z12 - z21, n1, n2, (rest1, rest2), (spare2, spare1))
     lent12 = _least(want1, spare2) if z21 <= rule.release else ZERO
     lent21 = _least(want2, spare1) if z12 <= rule.release else ZERO
     q1, q2, z12, z21 = q1 - lent12, q2 - lent21, z12 + lent12, z21 + lent21

@@ -105,14 +105,15 @@ def simulate(
     start : "steady"
         "steady" discards a warm-up. "empty" is the paper's protocol: plain averages from an empty system.
     warmup : automatic
-        The time to discard.
+        The time to discard. One that is given is checked, with a warning, but never lengthened.
     control_variates : True
         Use them to tighten the steady-state intervals.
     precision : None
         Lengthen the run until the half-width is this share of the cost, or of both queues if there is no
         cost.
     max_arrivals : 100,000,000
-        The cap on that. Reaching it gives a warning, and ``precision_met`` False.
+        The cap on that. Reaching it gives a warning, and ``precision_met`` False. It also caps the
+        automatic lengthening of a warm-up, or of a run near saturation.
 
     Options for a Day
     -----------------

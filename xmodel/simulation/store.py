@@ -58,8 +58,10 @@ def describe_fields(value: object) -> dict[str, object]:
     """A dict, or a dataclass with the name of its type, as JSON."""
     if isinstance(value, dict):
         return {name: describe(item) for name, item in value.items()}
-    names = [entry.name for entry in fields(value)] if is_dataclass(value) else []
-    return {"type": type(value).__name__} | {name: describe(getattr(value, name)) for name in names}
+    items = {entry.name: getattr(value, entry.name) for entry in fields(value)} if is_dataclass(value) else {}
+    # None is left out, so that a new optional field keeps saved points valid.
+    given = {name: describe(item) for name, item in items.items() if item is not None}
+    return {"type": type(value).__name__} | given
 
 
 def _fingerprint(cost: Cost, queues: np.ndarray) -> str:
