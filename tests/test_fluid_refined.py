@@ -10,10 +10,20 @@ from pytest import approx
 from scipy import integrate, stats
 
 import xmodel as xm
-from xmodel import FQR, FQRT, FixedPartition, NoSharing, XModel, fluid_optimum, fluid_state, simulate, solve
+from xmodel import (
+    FQR,
+    FQRT,
+    FixedPartition,
+    NoSharing,
+    XModel,
+    fluid_optimum,
+    fluid_path,
+    fluid_state,
+    refined_state,
+    simulate,
+    solve,
+)
 from xmodel.fluid import allocate
-from xmodel.fluid.path import fluid_path
-from xmodel.fluid.refined import refined_state
 from xmodel.simulation.day import Duration
 
 NAMES = ("q1", "q2", "z12", "z21")
