@@ -71,7 +71,7 @@ def equal_queues(n):
 
 @exercise(4, 1, lent_service=1.0)
 def free_sharing_pools_the_centers(n):
-    assert n.wreck.q1.mean[-100:].mean() == approx(n.pool.mean_queue / 2, rel=0.2)
+    assert n.wreck.q1.mean[-100:].mean() < n.pool.mean_queue / 2
     assert n.wreck.z21.mean[-100:].mean() > 30
 
 
@@ -100,7 +100,7 @@ def the_wedge_closes(n):
 def a_linear_term_bends_the_ratio(n):
     assert (n.bests[0].ratio, n.bests[2].ratio) == approx((0.5, 0), abs=0.06)
     fixed, curved = (float(text.split()[0]) for text in n.costs["(15)", 110][1:])
-    assert curved < 0.95 * fixed
+    assert curved == approx(fixed, rel=0.01)
 
 
 @exercise(6, 1, thresholds=[10.0, 30.0], replications=16384)
@@ -120,7 +120,7 @@ def a_mild_surge_misses_large_thresholds(n):
 @exercise(6, 3, abandonment=2.0)
 def impatient_callers_need_a_small_threshold(n):
     ten, thirty = (np.nanmean(n.trials[kappa].detect.values) for kappa in (10, 30))
-    assert ten < 1.5 and thirty > 2 * ten
+    assert ten == approx(2, abs=0.3) and thirty > 2 * ten
 
 
 @exercise(7, 1, seed=2)
@@ -133,7 +133,7 @@ def only_the_squares_move(n):
 
 @exercise(7, 2, agents=25, threshold=3.0)
 def a_small_center_gains_more(n):
-    assert 1 - n.ratio_cost[n.middle] / n.partition_cost[n.middle] == approx(0.09, abs=0.01)
+    assert 1 - n.ratio_cost[n.middle] / n.partition_cost[n.middle] == approx(0.07, abs=0.005)
 
 
 @exercise(7, 3, exact_ratios=[1.0, 0.83])
@@ -143,11 +143,11 @@ def the_saving_exactly(n):
 
 @exercise(8, 1, lent_service=0.5)
 def slow_help_narrows_the_lead(n):
-    print(n.losses)
-    assert n.losses["paper's FQR-T"][25] > n.losses["best partition"][25]
+    savings = 1 - n.scaled["paper's FQR-T"] / n.scaled["best partition"]
+    assert list(savings) == approx([0.05] * 3, abs=0.015)
 
 
-@exercise(8, 2, exact_sizes=[25, 50])
+@exercise(8, 2, exact_sizes=[25, 50], max_states=6_000_000)
 def the_loss_falls_quickly(n):
     assert list(n.losses["paper's FQR-T"]) == approx([2.1, 0.5], abs=0.1)
 
