@@ -32,6 +32,12 @@ def test_no_steady_state(arrival):
         erlang_a(arrival, 100, 1, 0)
 
 
+def test_a_load_at_capacity_is_not_saved_by_rounding():
+    with pytest.raises(ValueError, match="no steady state"):
+        erlang_c(18 / 30, 3, 1 / 5)
+    assert staffing(18 / 30, 1 / 5, 0, abandon_probability=0.5) == 4
+
+
 def test_one_server_is_the_textbook_queue():
     pool = erlang_c(0.8, 1, 1)
     assert (pool.wait_probability, pool.mean_queue, pool.mean_wait) == approx((0.8, 3.2, 4))

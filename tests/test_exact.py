@@ -16,7 +16,7 @@ from xmodel import (
     simulate,
     solve,
 )
-from xmodel.exact import multigrid
+from xmodel.exact import multigrid, optimal
 from xmodel.exact.stationary import solve_together
 
 TINY = XModel((2.6, 1.1), (2, 2), ((1.1, 0.7), (0.6, 0.9)), (1.5, 2.0))
@@ -140,6 +140,49 @@ def test_the_optimum_lies_between_the_fluid_bound_and_every_one_way_control(seed
             assert best.lower <= solve(model, control, cost=COST).cost
     assert solve(model, best.control, cost=COST).cost == approx(best.cost, rel=1e-4)
     assert agrees(simulate(model, best.control, cost=COST).cost, best.cost)
+
+
+def test_the_table_is_the_policy_found_where_lending_is_all_or_nothing():
+    best = optimal_control(XModel((13.12, 1.4), (6, 8), ((1.61, 0.26), (0.56, 0.28)), (0.36, 0.38)), COST)
+    assert best.cost == approx(270.8196, rel=2e-5)
+    assert (best.control.fallback < best.control.lend - 1).any()
+
+
+def beyond(limit):
+    return lambda q1, q2: 1.0 * (q1 > limit) + 1.0 * (q2 > limit)
+
+
+def test_a_cost_that_is_not_convex():
+    best = optimal_control(table1(10), beyond(5))
+    assert agrees(simulate(table1(10), best.control, cost=beyond(5), arrivals=20_000).cost, best.cost)
+    assert best.cost < solve(table1(10), NoSharing(), cost=beyond(5)).cost
+
+
+@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 1000), marks=pytest.mark.long)])
+def test_the_bounds_meet_on_random_small_models(seeds):
+    """Any service rates, and now and then an empty pool or a class that never abandons."""
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        agents, service = rng.integers(0 if seed % 10 == 0 else 1, 6, 2), 10 ** rng.uniform(-0.7, 0.3, (2, 2))
+        patient = rng.random(2) < 0.08 * (agents > 0)
+        load = np.where(patient, rng.uniform(0.2, 0.7, 2), rng.uniform(0.3, 1.5, 2))
+        arrival = load * np.maximum(agents, 1) * service.diagonal()
+        model = XModel(arrival, agents, service, np.where(patient, 0, rng.uniform(0.5, 2, 2)))
+        best = optimal_control(model, [COST, Linear(*rng.uniform(0, 3, 2)), beyond(2)][seed % 3])
+        assert best.lower <= best.cost <= best.upper <= best.lower * (1 + 1e-4) + 1e-7, seed
+
+
+def test_a_box_too_narrow_for_the_best_loans_is_widened(monkeypatch):
+    model = XModel((16, 1), (2, 16), SERVICE, (2, 2))
+    whole = optimal_control(model, Linear())
+    monkeypatch.setattr(optimal, "WHOLE", 0)
+    monkeypatch.setattr(optimal, "_stand_in", lambda model, cost: NoSharing())
+    assert optimal_control(model, Linear()).cost == approx(whole.cost, rel=1e-4)
+
+
+def test_the_optimum_is_found_where_fqrt_has_no_steady_state():
+    model = XModel((1.7, 1.7), (2, 2), ((1, 0.05), (0.05, 1)), (0, 0))
+    assert optimal_control(model, Linear()).cost <= 2 * erlang_a(1.7, 2, 1, 0).mean_queue * (1 + 1e-4)
 
 
 def test_with_one_rate_and_one_price_the_optimum_pools_everything():

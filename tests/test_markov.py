@@ -177,6 +177,36 @@ def test_a_bad_option_is_named(option):
         simulate(table1(5), CONTROL, **option)
 
 
+@pytest.mark.parametrize(
+    ("call", "options", "name"),
+    [
+        (simulate, {"arrivals": 10**15}, "arrivals"),
+        (simulate, {"arrivals": 10**15, "start": "empty"}, "arrivals"),
+        (simulate, {"arrivals": 10**13, "replications": 10**6}, "arrivals × replications"),
+        (simulate, {"replications": 10**9}, "replications"),
+        (simulate, {"warmup": 1e300}, "warmup"),
+        (simulate_paths, {"duration": 1, "points": 10**10}, "points"),
+        (simulate_paths, {"duration": 1, "replications": 10**9}, "replications"),
+        (simulate_paths, {"duration": 1, "points": 10**6, "replications": 1000}, "points × replications"),
+        (simulate_paths, {"duration": 1e15}, "duration"),
+        (simulate_paths, {"duration": 1000, "changes": {1: (1e12, 0)}}, "duration"),
+    ],
+)
+def test_a_size_beyond_its_limit_is_refused_before_memory_is_taken(call, options, name):
+    tracemalloc.start()
+    with pytest.raises(ValueError, match=f"{name}.* must be at most"):
+        call(table1(5), CONTROL, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10**6
+
+
+def test_too_many_agents_are_refused():
+    for engine in (simulate, solve):
+        with pytest.raises(ValueError, match="agents must be at most"):
+            engine(table1(5).replace(agents=(10**8, 5)), CONTROL)
+
+
 def test_mean_paths_solve_the_forward_equations_through_an_overload():
     def generator(rate):
         n = np.arange(60)

@@ -12,9 +12,11 @@ import numpy as np
 from scipy import special
 
 from . import checks
+from .stability import below_capacity
 from .tables import Tabular
 
 MOST_TERMS = 20_000_000
+NEGLIGIBLE = 60  # weights that have fallen by e to this power are left out
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,14 @@ def erlang_c(arrival: float, agents: int, service: float) -> Pool:
     return erlang_a(arrival, agents, service, 0)
 
 
+def _reach(mean: float) -> float:
+    """The distance from its mean beyond which a Poisson law has no weight that a float can add."""
+    return 12 * math.sqrt(mean) + 40
+
+
 def _wait_probability(load: float, m: int, log_full: float) -> float:
     """P(N ≥ m), from the log of the weight of those states relative to the weight of N = m."""
-    reach, top = 12 * math.sqrt(load) + 40, min(load, m)
+    reach, top = _reach(load), min(load, m)
     if reach > MOST_TERMS:
         raise ValueError(f"arrival / service is too large to sum over; got {load:g}")
     n = np.arange(max(int(top - reach), 0), min(int(top + reach), m))
@@ -65,7 +72,7 @@ def _wait_probability(load: float, m: int, log_full: float) -> float:
 
 def _patient(rate: float, m: int, mu: float) -> Pool:
     spare = m * mu - rate
-    if spare <= 0:
+    if not below_capacity(rate, m * mu):
         raise ValueError(
             f"there is no steady state: with abandonment 0, arrival ({rate:g}) must be below "
             f"agents × service ({m * mu:g})"
@@ -81,9 +88,9 @@ def _patient(rate: float, m: int, mu: float) -> Pool:
 
 def _impatient(rate: float, m: int, mu: float, theta: float) -> Pool:
     capacity, scaled = m * mu, m * mu / theta
-    mode, reach = max(rate - capacity, 0) / theta, 12 * math.sqrt(rate / theta) + 40
-    if rate < capacity:
-        reach = min(reach, 60 / math.log(capacity / rate) + 40)
+    mode, reach = max(rate - capacity, 0) / theta, _reach(rate / theta)
+    if below_capacity(rate, capacity):
+        reach = min(reach, NEGLIGIBLE / math.log(capacity / rate) + _reach(0))
     if reach > MOST_TERMS / 2:
         raise ValueError(f"abandonment is too close to 0 for this load; got {theta:g}")
     first = max(int(mode - reach), 0)
@@ -133,9 +140,9 @@ def staffing(
     load = checks.non_negative("arrival", arrival) / checks.positive("service", service)
 
     def enough(agents: int) -> bool:
-        if abandonment == 0 and 0 < arrival >= agents * service:
+        if abandonment == 0 and arrival > 0 and not below_capacity(arrival, agents * service):
             return False
         pool = erlang_a(arrival, agents, service, abandonment)
         return pool.service_level(within) >= least and pool.abandon_probability <= most
 
-    return bisect_left(range(int(load + 12 * math.sqrt(load)) + 40), True, key=enough)
+    return bisect_left(range(int(load + _reach(load))), True, key=enough)

@@ -3,25 +3,37 @@
 A set of states is an int32 array with rows (Q1, Q2, Z11, Z12, Z21, Z22, phase).
 """
 
-from typing import Any
-
 import numpy as np
 from numpy import float32
 from scipy import sparse
 
 from ..compiled import inlined, kernel
 from ..model import XModel
-from ..routing import Rule, route
+from ..routing import Rule, State, route
 
+Q1, Q2, Z11, Z12, Z21, Z22, PHASE = range(7)
+COLUMNS = 7
+MOST_STATES = 250_000_000  # their transitions must be counted in 32 bits
 LEVELS = 50  # the search for new states counts this many levels to a factor e in probability
 EVENTS = 8  # two arrivals, then a departure from each of the first six columns
+ARRIVE1, ARRIVE2, QUIT1, QUIT2, SERVE11, SERVE12, SERVE21, SERVE22 = range(EVENTS)
+NO_EVENT = -1
+# Two guesses that steer the search, and only affect its speed. A change in the agents lent costs this many
+# levels, and this share of such changes ends a queue's walk.
+LOAN_LEVELS, ENDING = LEVELS // 4, 0.2
+FIRST_ROOM = 3_600_000  # the search makes room for 60 times the states that it starts from, up to this many
+
+Row = tuple[int, ...]
+Agents = tuple[float32, float32]
+Sparse = tuple[np.ndarray, np.ndarray, np.ndarray]  # the three arrays of a matrix in compressed rows
 
 
 def event_rates(model: XModel, states: np.ndarray) -> np.ndarray:
     """Rates by [state, event]."""
     rates = np.empty((len(states), EVENTS))
-    rates[:, :2] = model.arrival
-    np.multiply(states[:, :6], [*model.abandonment, *model.service[0], *model.service[1]], out=rates[:, 2:])
+    rates[:, :QUIT1] = model.arrival
+    units = [*model.abandonment, *model.service[0], *model.service[1]]
+    np.multiply(states[:, :PHASE], units, out=rates[:, QUIT1:])
     return rates
 
 
@@ -41,7 +53,7 @@ def distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def _compress(rates: np.ndarray, targets: np.ndarray) -> Any:
+def _compress(rates: np.ndarray, targets: np.ndarray) -> tuple[Sparse, np.ndarray]:
     starts, leak, size = np.zeros(len(rates) + 1, np.int32), np.zeros(len(rates)), 0
     values, columns = rates.reshape(-1), targets.reshape(-1)
     for i in range(len(rates)):
@@ -62,63 +74,75 @@ def rate_matrix(rates: np.ndarray, targets: np.ndarray) -> tuple[sparse.csr_arra
 
 
 @inlined
-def row_of(states: np.ndarray, i: int) -> tuple[int, ...]:
+def row_of(states: np.ndarray, i: int | np.int32) -> Row:
     """As a tuple, since numba counts references to a view of an array."""
-    return states[i, 0], states[i, 1], states[i, 2], states[i, 3], states[i, 4], states[i, 5], states[i, 6]
+    q1, q2, phase = states[i, Q1], states[i, Q2], states[i, PHASE]
+    return q1, q2, states[i, Z11], states[i, Z12], states[i, Z21], states[i, Z22], phase
 
 
 @inlined
-def after_event(row: Any, event: int) -> tuple[float32, ...]:
+def after_event(row: Row, event: int) -> State:
     """The state that `route` is given."""
     return (
-        float32(row[0] + (event == 0) - (event == 2)),
-        float32(row[1] + (event == 1) - (event == 3)),
-        float32(row[2] - (event == 4)),
-        float32(row[3] - (event == 5)),
-        float32(row[4] - (event == 6)),
-        float32(row[5] - (event == 7)),
-        float32(row[6]),
+        float32(row[Q1] + (event == ARRIVE1) - (event == QUIT1)),
+        float32(row[Q2] + (event == ARRIVE2) - (event == QUIT2)),
+        float32(row[Z11] - (event == SERVE11)),
+        float32(row[Z12] - (event == SERVE12)),
+        float32(row[Z21] - (event == SERVE21)),
+        float32(row[Z22] - (event == SERVE22)),
+        float32(row[PHASE]),
     )
 
 
 @inlined
-def _find(table: np.ndarray, states: np.ndarray, state: Any) -> int:
-    """The place in the hash table that holds this state's index, or should. Runs in N1 stay together."""
+def _find(table: np.ndarray, states: np.ndarray, state: State) -> int:
+    """The place in the hash table that holds this state's index, or should. Runs in N1 stay together.
+
+    The large factors are arbitrary odd numbers, which scatter the other coordinates.
+    """
     q1, q2, z11, z12, z21, z22, phase = state
     place = int(q1 + z11 + z12) + 40_503 * int(q2 + z21 + z22) + 2_654_435_761 * int(z12)
     place = (place + 2_246_822_519 * int(z21) + 3_266_489_917 * int(phase)) & (len(table) - 1)
     while table[place] >= 0:
         i = table[place]
-        same = (states[i, 0] == q1) & (states[i, 1] == q2) & (states[i, 2] == z11) & (states[i, 3] == z12)
-        if same & (states[i, 4] == z21) & (states[i, 5] == z22) & (states[i, 6] == phase):
+        same1 = (states[i, Q1] == q1) & (states[i, Z11] == z11) & (states[i, Z12] == z12)
+        same2 = (states[i, Q2] == q2) & (states[i, Z21] == z21) & (states[i, Z22] == z22)
+        if same1 & same2 & (states[i, PHASE] == phase):
             break
         place = (place + 668_265_263) & (len(table) - 1)
     return place
 
 
 @inlined
-def _fall(rule: Rule, agents: Any, units: np.ndarray, row: Any, falls: np.ndarray) -> None:
+def _rate(units: np.ndarray, row: Row, event: int) -> float:
+    """``units`` holds each event's rate for one customer."""
+    return units[event] * (1 if event < QUIT1 else row[event - QUIT1])
+
+
+@inlined
+def _fall(rule: Rule, agents: Agents, units: np.ndarray, row: Row, falls: np.ndarray) -> None:
     """Guess by how many levels the probability falls with each event, far out in a tail; 0 if impossible.
 
     Each N_i is taken for a random walk that may end when an agent changes class. Its probabilities are then
     geometric, with a ratio that solves a quadratic.
     """
-    out1 = units[2] * row[0] + units[4] * row[2] + units[5] * row[3]
-    out2 = units[3] * row[1] + units[6] * row[4] + units[7] * row[5]
+    out1 = units[QUIT1] * row[Q1] + units[SERVE11] * row[Z11] + units[SERVE12] * row[Z12]
+    out2 = units[QUIT2] * row[Q2] + units[SERVE21] * row[Z21] + units[SERVE22] * row[Z22]
     ending = 0.0
     for event in range(EVENTS):
         falls[event] = 0
-        rate = units[event] * (row[event - 2] if event >= 2 else 1)
+        rate = _rate(units, row, event)
         if rate > 0:
             state = route(rule, agents[0], agents[1], after_event(row, event))
-            if state[3] != row[3] or state[4] != row[4]:
+            if state[Z12] != row[Z12] or state[Z21] != row[Z21]:
                 ending += rate
-                falls[event] = LEVELS // 4
+                falls[event] = LOAN_LEVELS
     for event in range(EVENTS):
-        up, down = (units[0], out1) if event in (0, 2, 4, 5) else (units[1], out2)
-        total = up + down + ending / 5
-        ratio = 2 * (up if event < 2 else down) / (total + np.sqrt(max(total**2 - 4 * up * down, 0)))
-        if ratio > 0 and units[event] * (row[event - 2] if event >= 2 else 1) > 0:
+        moves_n1 = event in (ARRIVE1, QUIT1, SERVE11, SERVE12)
+        up, down = (units[ARRIVE1], out1) if moves_n1 else (units[ARRIVE2], out2)
+        total = up + down + ENDING * ending
+        ratio = 2 * (up if event < QUIT1 else down) / (total + np.sqrt(max(total**2 - 4 * up * down, 0)))
+        if ratio > 0 and _rate(units, row, event) > 0:
             falls[event] += max(round(-LEVELS * np.log(ratio)), 1)
 
 
@@ -127,14 +151,15 @@ def _index(states: np.ndarray, count: int) -> np.ndarray:
     """A hash table of the first ``count`` states, with room for all."""
     table = np.full(1 << int(np.log2(len(states)) + 1.5), -1, np.int32)
     for i in range(count):
-        table[_find(table, states, after_event(row_of(states, i), -1))] = i
+        table[_find(table, states, after_event(row_of(states, i), NO_EVENT))] = i
     return table
 
 
 @kernel
 def _grow(
-    rule: Rule, agents: Any, units: np.ndarray, states: np.ndarray, depth: np.ndarray, count: int
+    rule: Rule, agents: Agents, units: np.ndarray, states: np.ndarray, depth: np.ndarray, count: int
 ) -> int:
+    """Add to the first ``count`` states, deepest first. The new count, or -1 if ``states`` has no room."""
     table, falls = _index(states, count), np.zeros(EVENTS, np.int64)
     due = [[np.int32(0) for _ in range(0)] for _ in range(depth[:count].max() + 1)]
     for i in range(count):
@@ -153,7 +178,7 @@ def _grow(
                 if table[place] < 0:
                     if count == len(states):
                         return -1
-                    for column in range(7):
+                    for column in range(COLUMNS):
                         states[count, column] = state[column]
                     table[place], depth[count] = count, 0
                     count += 1
@@ -164,7 +189,7 @@ def _grow(
 
 
 @kernel
-def _link(rule: Rule, agents: Any, states: np.ndarray, rates: np.ndarray) -> np.ndarray:
+def _link(rule: Rule, agents: Agents, states: np.ndarray, rates: np.ndarray) -> np.ndarray:
     table, targets = _index(states, len(states)), np.full(rates.shape, -1, np.int32)
     for i in range(len(states)):
         for event in range(EVENTS):
@@ -174,20 +199,29 @@ def _link(rule: Rule, agents: Any, states: np.ndarray, rates: np.ndarray) -> np.
     return targets
 
 
-def grow(model: XModel, rule: Rule, states: np.ndarray, depth: Any, most: int) -> np.ndarray | None:
+def _agents(model: XModel) -> Agents:
+    return float32(model.agents[0]), float32(model.agents[1])
+
+
+def grow(model: XModel, rule: Rule, states: np.ndarray, depth: np.ndarray, most: int) -> np.ndarray | None:
     """The states, followed by all that are guessed to be at most e^depth[i] times less likely than
     ``states[i]``. None if that makes more than ``most``."""
-    units, room = event_rates(model, np.ones((1, 7)))[0], 0
-    while len(states) <= most > room:
-        room = min(max(4 * room, 8 * len(states), 60 * min(len(states), 60_000)), most)
-        grown, levels = np.empty((room, 7), np.int32), np.empty(room, np.int16)
+    if len(states) > most:
+        return None
+    units = event_rates(model, np.ones((1, COLUMNS)))[0]
+    room = min(max(8 * len(states), min(60 * len(states), FIRST_ROOM)), most)
+    while True:
+        grown, levels = np.empty((room, COLUMNS), np.int32), np.empty(room, np.int16)
         grown[: len(states)], levels[: len(states)] = states, np.ceil(LEVELS * depth)
-        if (count := _grow(rule, tuple(map(float32, model.agents)), units, grown, levels, len(states))) >= 0:
+        count = _grow(rule, _agents(model), units, grown, levels, len(states))
+        if count >= 0:
             return grown[:count]
-    return None
+        if room == most:
+            return None
+        room = min(4 * room, most)
 
 
 def link(model: XModel, rule: Rule, states: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
     """The `rate_matrix` of a set of states, and the rate at which each state leaves the set."""
     rates = event_rates(model, states)
-    return rate_matrix(rates, _link(rule, tuple(map(float32, model.agents)), states, rates))
+    return rate_matrix(rates, _link(rule, _agents(model), states, rates))

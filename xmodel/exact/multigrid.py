@@ -5,7 +5,7 @@ states. So neighbours are merged into ever coarser chains, whose corrections mov
 takes two Krylov steps with the next as its preconditioner: the K-cycle of Notay and Vassilevski.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from ..compiled import kernel
 from ..simulation.jobs import checkpoint
-from .chain import distinct
+from .chain import Sparse, distinct
 
 DIRECT = 600  # this many states or fewer are solved by factoring
 MEMORY = 4  # Krylov directions kept
@@ -23,8 +23,16 @@ class NotConverged(RuntimeError):
     """An exact method failed to reach its tolerance."""
 
 
+class Merge(NamedTuple):
+    """One coarsening: each state's ``group``, the ``members`` group by group, and how many groups."""
+
+    group: np.ndarray
+    members: np.ndarray
+    size: int
+
+
 @kernel
-def _sweep(matrix: Any, diagonal: np.ndarray, b: np.ndarray, x: np.ndarray, forward: bool) -> None:
+def _sweep(matrix: Sparse, diagonal: np.ndarray, b: np.ndarray, x: np.ndarray, forward: bool) -> None:
     starts, columns, values = matrix
     for step in range(len(x)):
         i = step if forward else len(x) - 1 - step
@@ -35,7 +43,7 @@ def _sweep(matrix: Any, diagonal: np.ndarray, b: np.ndarray, x: np.ndarray, forw
 
 
 @kernel
-def _merge(matrix: Any, group: np.ndarray, members: np.ndarray, count: int) -> Any:
+def _merge(matrix: Sparse, group: np.ndarray, members: np.ndarray, count: int) -> Sparse:
     """Sum the entries between different groups. ``members`` lists the rows group by group."""
     starts, columns, values = matrix
     ends, seen = np.zeros(count + 1, np.int32), np.full(count, -1, np.int32)
@@ -53,7 +61,7 @@ def _merge(matrix: Any, group: np.ndarray, members: np.ndarray, count: int) -> A
 
 
 @kernel
-def _apply(matrix: Any, diagonal: np.ndarray, u: np.ndarray, x: np.ndarray, g: float) -> np.ndarray:
+def _apply(matrix: Sparse, diagonal: np.ndarray, u: np.ndarray, x: np.ndarray, g: float) -> np.ndarray:
     starts, columns, values = matrix
     result = np.empty_like(x)
     for i in range(len(x)):
@@ -81,10 +89,6 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
     return float(np.einsum("i,i", a, b))  # BLAS would start threads of its own
 
 
-def length(a: np.ndarray) -> float:
-    return dot(a, a) ** 0.5
-
-
 def smooth(flows: sparse.csr_array, diagonal: np.ndarray, b: np.ndarray, x: np.ndarray) -> None:
     """One symmetric Gauss-Seidel sweep for (diagonal - flows)·x = b, in place."""
     for forward in (True, False):
@@ -99,17 +103,19 @@ def _total(values: np.ndarray, group: np.ndarray, count: int) -> np.ndarray:
     return totals
 
 
-def coarsen(points: np.ndarray) -> list[Any]:
-    """For each level, each state's group, the states group by group, and the number of groups.
+def coarsen(points: np.ndarray) -> list[Merge]:
+    """The levels, from the finest on.
 
     ``points`` are the states' `coordinates`. Z12 and Z21 change more slowly than N1 and N2, so they are
     merged only from the third level on.
     """
-    merges: list[Any] = []
+    merges: list[Merge] = []
     while len(points) > DIRECT:
-        points = points >> np.array([1, 1, len(merges) >= 2, len(merges) >= 2, 0], np.int32)
+        merge_loans = len(merges) >= 2
+        points = points >> np.array([1, 1, merge_loans, merge_loans, 0], np.int32)
         first, group = distinct(points)
-        merges.append((group.astype(np.int32), np.argsort(group, kind="stable").astype(np.int32), len(first)))
+        members = np.argsort(group, kind="stable")
+        merges.append(Merge(group.astype(np.int32), members.astype(np.int32), len(first)))
         points = points[first]
     return merges
 
@@ -119,12 +125,22 @@ class Multigrid:
 
     M holds the ``flows`` between states. D holds their sums along ``axis``, plus each state's ``leak``: by
     column for the balance equations, and by row for the relative values of a cost, whose mean is then g.
-    ``merges`` comes from `coarsen`, and u is positive.
+    ``merges`` comes from `coarsen`, and u is positive. If ``relative``, squared residuals are divided by u.
+    With the law for u, unlikely states then count for far more, which takes longer.
     """
 
-    def __init__(self, flows: Any, axis: int, leak: np.ndarray, u: np.ndarray, merges: list[Any]) -> None:
+    def __init__(
+        self,
+        flows: sparse.csr_array,
+        axis: int,
+        leak: np.ndarray,
+        u: np.ndarray,
+        merges: list[Merge],
+        relative: bool = False,
+    ) -> None:
         self.flows, self.u, self.diagonal = flows, u, flows.sum(axis=axis) + leak
         self.parts = flows.indptr, flows.indices, flows.data
+        self.weights = 1 / u if relative else None
         self.coarse = None
         if not merges:
             pin = sparse.csr_array(([1.0], ([0], [u.argmax()])), shape=(1, len(u)))
@@ -139,12 +155,18 @@ class Multigrid:
         self.group, members, count = merges[0]
         coarse = sparse.csr_array(_merge(self.parts, self.group, members, count), shape=(count, count))
         self.coarse = Multigrid(
-            coarse, axis, _total(leak, self.group, count), _total(u, self.group, count), merges[1:]
+            coarse, axis, _total(leak, self.group, count), _total(u, self.group, count), merges[1:], relative
         )
 
     def apply(self, x: np.ndarray, g: float) -> np.ndarray:
         """The left-hand side."""
         return _apply(self.parts, self.diagonal, self.u, x, g)
+
+    def _dot(self, a: np.ndarray, b: np.ndarray) -> float:
+        return dot(a, b) if self.weights is None else float(np.einsum("i,i,i", a, b, self.weights))
+
+    def length(self, residual: np.ndarray) -> float:
+        return self._dot(residual, residual) ** 0.5
 
     def _cycle(self, b: np.ndarray) -> tuple[np.ndarray, float]:
         if self.coarse is None:
@@ -163,23 +185,24 @@ class Multigrid:
         The cycles are combined by the method of generalized conjugate residuals.
         """
         x, g, residual = np.zeros_like(b), 0.0, b.copy()
-        kept: list[Any] = []
+        kept: list[tuple[np.ndarray, float, np.ndarray, float]] = []
         for _ in range(steps):
             checkpoint()
-            if length(residual) <= goal:
+            if goal > 0 and self.length(residual) <= goal:
                 break
             dx, dg = self._cycle(residual)
             image = self.apply(dx, dg)
             for old_dx, old_dg, old_image, old_size in kept:
-                overlap = dot(image, old_image) / old_size
+                overlap = self._dot(image, old_image) / old_size
                 _add(dx, -overlap, old_dx)
                 _add(image, -overlap, old_image)
                 dg -= overlap * old_dg
-            if not (size := dot(image, image)) > 0:
+            size = self._dot(image, image)
+            if not size > 0:
                 break
-            step = dot(image, residual) / size
+            step = self._dot(image, residual) / size
             _add(x, step, dx)
             _add(residual, -step, image)
             g += step * dg
             kept = [*kept, (dx, dg, image, size)][-MEMORY:]
-        return x, g, length(residual)
+        return x, g, self.length(residual)

@@ -4,24 +4,32 @@ With one-way sharing the state after routing is (z, N1, N2), where z = Z12 - Z21
 the control's choice after each event is how far to move it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .. import checks
 from ..compiled import inlined, kernel
-from ..controls import FQRT, LendingTable
+from ..controls import FQRT, Control, LendingTable, NoSharing
 from ..costs import Cost, CostLike, as_cost
 from ..fluid import fluid_optimum
 from ..model import XModel
-from ..stability import relaxation_time, require_stable
+from ..stability import below_capacity, relaxation_time, require_stable
 from ..tables import Tabular
-from .chain import EVENTS, after_event, coordinates, event_rates, rate_matrix, row_of
-from .multigrid import Multigrid, NotConverged, coarsen, length
-from .stationary import Solution, sample_states, solve, too_large
+from .chain import EVENTS, MOST_STATES, Q1, Q2, after_event, coordinates, event_rates, rate_matrix, row_of
+from .multigrid import Multigrid, NotConverged, coarsen
+from .stationary import Solution, solve
+from .survey import survey, too_large
 
 WHOLE = 1_000_000  # a box this small holds every z, and every N_i from zero
+SPREADS, PADDING = 6.5, 6  # the first box reaches so many standard deviations, and states, from its centre
+BOXES, WIDER = 8, 1.3  # how many boxes are tried, and how much further each reaches
+POLICIES = 80  # the most rounds of policy iteration
+CYCLES, REDUCTION = 12, 30  # a policy is valued by so many multigrid cycles, or until this much nearer
+NOISE = 1e-11  # a smaller relative difference is rounding
+
+Point = tuple[int, int, int]  # (z, N1, N2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,28 +48,35 @@ class Optimum(Tabular):
 
 
 @inlined
-def _place(index: np.ndarray, low: Any, z: int, n1: int, n2: int) -> int:
+def _place(index: np.ndarray, low: Point, z: int, n1: int, n2: int) -> int:
     """The state nearest to (z, N1, N2) in the box."""
     i = min(max(z - low[0], 0), index.shape[0] - 1)
-    return index[
-        i, min(max(n1 - low[1], 0), index.shape[1] - 1), min(max(n2 - low[2], 0), index.shape[2] - 1)
-    ]
+    j = min(max(n1 - low[1], 0), index.shape[1] - 1)
+    k = min(max(n2 - low[2], 0), index.shape[2] - 1)
+    return index[i, j, k]
 
 
 @inlined
-def _best_loan(h: np.ndarray, index: np.ndarray, low: Any, at: Any, sign: int, most: int) -> int:
+def _best_loan(h: np.ndarray, index: np.ndarray, low: Point, at: Point, sign: int, most: int) -> int:
     """How many agents to lend, up to ``most``, to reach the lowest relative value. Ties go to fewer."""
     z, n1, n2 = at
     best, least = 0, h[_place(index, low, z, n1, n2)]
     for lent in range(1, most + 1):
         place = _place(index, low, z + sign * lent, n1, n2)
-        if place >= 0 and h[place] < least - 1e-11 * abs(least):
+        if place >= 0 and h[place] < least - NOISE * abs(least):
             best, least = lent, h[place]
     return best
 
 
 @kernel
-def _improve(agents: Any, states: np.ndarray, rates: np.ndarray, index: np.ndarray, low: Any, h: Any) -> Any:
+def _improve(
+    agents: tuple[int, int],
+    states: np.ndarray,
+    rates: np.ndarray,
+    index: np.ndarray,
+    low: Point,
+    h: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
     """The best state to go to after each event, and the rate at which h then changes."""
     targets, drift = np.zeros((len(states), EVENTS), np.int32), np.zeros(len(states))
     for i in range(len(states)):
@@ -80,24 +95,31 @@ def _improve(agents: Any, states: np.ndarray, rates: np.ndarray, index: np.ndarr
 
 
 @kernel
-def _tabulate(agents: Any, index: np.ndarray, low: Any, h: np.ndarray) -> np.ndarray:
-    """The same choices as a `LendingTable`, for the most agents that can be free in each state."""
-    lend = np.zeros((2, *index.shape), np.int16)
+def _tabulate(agents: tuple[int, int], index: np.ndarray, low: Point, h: np.ndarray) -> np.ndarray:
+    """The same choices, as the ``lend`` and the ``fallback`` of a `LendingTable`.
+
+    A point leaves open whether a customer of the lending pool's own class has yet to be taken, and so whether
+    one more agent is free. The best loan of the rest need not be all of them, hence the two tables.
+    """
+    loans = np.zeros((2, 2, *index.shape), np.int16)
     for i, j, k in np.ndindex(index.shape):
         at = z, n1, n2 = i + low[0], j + low[1], k + low[2]
-        if index[i, j, k] >= 0 and z >= 0:
-            free = min(max(agents[1] - z - n2, 0) + 1, agents[1] - z, n1 - z - agents[0])
-            lend[0, i, j, k] = _best_loan(h, index, low, at, 1, free)
-        if index[i, j, k] >= 0 and z <= 0:
-            free = min(max(agents[0] + z - n1, 0) + 1, agents[0] + z, n2 + z - agents[1])
-            lend[1, i, j, k] = _best_loan(h, index, low, at, -1, free)
-    return lend
+        for helped, sign, own, other in ((0, 1, n1, n2), (1, -1, n2, n1)):
+            lent = sign * z
+            if index[i, j, k] >= 0 and lent >= 0:
+                unlent, waiting = agents[1 - helped] - lent, own - lent - agents[helped]
+                idle = max(unlent - other, 0)
+                loans[0, helped, i, j, k] = _best_loan(
+                    h, index, low, at, sign, min(idle + 1, unlent, waiting)
+                )
+                loans[1, helped, i, j, k] = _best_loan(h, index, low, at, sign, min(idle, waiting))
+    return loans
 
 
 class Box:
     """The control problem on low ≤ (z, N1, N2) ≤ high. A step across a wall is blocked."""
 
-    def __init__(self, model: XModel, cost: Cost, low: Any, high: Any) -> None:
+    def __init__(self, model: XModel, cost: Cost, low: Sequence[int], high: Sequence[int]) -> None:
         self.model, self.low = model, (int(low[0]), int(low[1]), int(low[2]))
         z, n1, n2 = np.meshgrid(*map(np.arange, low, np.add(high, 1)), indexing="ij", sparse=True)
         possible = (z <= n1) & (-z <= n2)
@@ -106,7 +128,7 @@ class Box:
         z12, z21 = np.maximum(z, 0), np.maximum(-z, 0)
         z11, z22 = np.minimum(n1 - z12, model.agents[0] - z21), np.minimum(n2 - z21, model.agents[1] - z12)
         self.states = np.stack([n1 - z11 - z12, n2 - z21 - z22, z11, z12, z21, z22, 0 * z], 1, dtype=np.int32)
-        self.costs = cost(self.states[:, 0].astype(float), self.states[:, 1].astype(float))
+        self.costs = cost(self.states[:, Q1].astype(float), self.states[:, Q2].astype(float))
 
     def improve(self, h: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Rates and best targets by [state, event], and Bellman's c + min(drift of h) for each state.
@@ -121,14 +143,13 @@ class Box:
         """A lower bound within ``tolerance`` of this box's optimum, and a control that attains it."""
         merges, ones = coarsen(coordinates(self.states)), np.ones(len(self.costs))
         h, g = self.costs * relaxation_time(self.model) / 2, 0.0
-        for _ in range(80):
+        for _ in range(POLICIES):
             rates, targets, bellman = self.improve(h)
-            if np.ptp(bellman) <= tolerance * abs(g) + 1e-11 * abs(self.costs).max():
-                return float(bellman.min()), LendingTable(
-                    _tabulate(self.model.agents, self.index, self.low, h), self.low
-                )
+            if np.ptp(bellman) <= tolerance * abs(g) + NOISE * abs(self.costs).max():
+                lend, fallback = _tabulate(self.model.agents, self.index, self.low, h)
+                return float(bellman.min()), LendingTable(lend, self.low, fallback)
             solver = Multigrid(rate_matrix(rates, targets)[0], 1, 0 * ones, ones, merges)
-            dh, dg, _ = solver.improve(bellman - g, 12, length(bellman - g) / 30)
+            dh, dg, _ = solver.improve(bellman - g, CYCLES, solver.length(bellman - g) / REDUCTION)
             h, g = h + dh, g + dg
             h -= h.min()
             del solver, rates, targets
@@ -145,6 +166,49 @@ def _stand_in(model: XModel, cost: Cost) -> FQRT:
     return FQRT((ratio, ratio), (threshold, threshold * ratio), drop_threshold=False)
 
 
+def _points(sample: np.ndarray) -> np.ndarray:
+    """The rows z, N1 and N2 of a sample of states."""
+    n1, n2, z12, z21, _ = coordinates(sample).T
+    return np.array([z12 - z21, n1, n2])
+
+
+def _likely_points(model: XModel, cost: Cost, most: int) -> np.ndarray:
+    """A sample from the cheaper stand-in. Where lent service is slow, FQR-T can overload pools that cope."""
+    controls: list[Control] = [_stand_in(model, cost)]
+    if all(map(below_capacity, model.arrival, model.capacity)):
+        controls.append(NoSharing())
+    samples, refusals = [], []
+    for control in controls:
+        try:
+            samples.append(survey(model, control, most, rough=True).sample)
+        except ValueError as refusal:
+            refusals.append(refusal)
+    if not samples:
+        raise refusals[-1]
+    return _points(min(samples, key=lambda sample: cost(1.0 * sample[:, Q1], 1.0 * sample[:, Q2]).mean()))
+
+
+def _is_cramped(model: XModel, control: LendingTable, low: int, high: int, most: int) -> bool:
+    """Whether a control reaches the wall z = ``low`` or ``high`` of its box with agents to spare."""
+    walls = {low, high} - {-model.agents[0], model.agents[1]}
+    return bool(walls) and not walls.isdisjoint(_points(survey(model, control, most).sample)[0].tolist())
+
+
+def _walls(model: XModel, centre: np.ndarray, reach: np.ndarray, most: int) -> tuple[list[int], list[int]]:
+    """The lowest and highest (z, N1, N2) of a box about ``centre``."""
+    floor = np.array([-model.agents[0], 0, 0])
+    high = np.minimum(np.ceil(centre + reach), [model.agents[1], np.inf, np.inf]).astype(int)
+    low = np.maximum(np.floor(centre - reach), floor).astype(int)
+    if (sum(model.agents) + 1) * np.prod(high[1:] + 1.0) <= min(WHOLE, most):
+        low, high[0] = floor, model.agents[1]
+    low[0], high[0] = max(low[0], -high[2]), min(high[0], high[1])
+    low[1:] = np.maximum(low[1:], [low[0], -high[0]])  # so that every point at a wall is a state
+    size = float(np.prod(high - low + 1.0))
+    if size > most:
+        raise too_large(size, most)
+    return low.tolist(), high.tolist()
+
+
 def optimal_control(
     model: XModel, cost: CostLike, *, tolerance: float = 1e-4, max_states: int = 1_500_000
 ) -> Optimum:
@@ -152,31 +216,25 @@ def optimal_control(
 
     The controls compared know the arrival rates, never interrupt a call, share one way at a time, and leave
     no agent idle while the agent's own class waits. As in the paper, a customer whom their own pool can take
-    at once goes there. An agent may stay idle while only the other class waits.
+    at once is never lent out. An agent may stay idle while only the other class waits.
     """
     cost, tolerance = as_cost(cost), checks.fraction("tolerance", tolerance)
-    most = checks.whole("max_states", max_states, 1)
+    most = min(checks.whole("max_states", max_states, 1), MOST_STATES)
     require_stable(checks.instance("model", model, XModel))
-    n1, n2, z12, z21, _ = coordinates(sample_states(model, _stand_in(model, cost), most)).T
-    sample = np.array([z12 - z21, n1, n2])
-    centre, reach = sample.mean(axis=1), 6.5 * sample.std(axis=1) + 6
-    floor = np.array([-model.agents[0], 0, 0])
-    for _ in range(8):
-        high = np.minimum(np.ceil(centre + reach), [model.agents[1], np.inf, np.inf]).astype(int)
-        low = np.maximum(np.floor(centre - reach), floor).astype(int)
-        if (sum(model.agents) + 1) * np.prod(high[1:] + 1) <= min(WHOLE, most):
-            low, high[0] = floor, model.agents[1]
-        low[0], high[0] = max(low[0], -high[2]), min(high[0], high[1])
-        low[1:] = np.maximum(low[1:], [low[0], -high[0]])  # so that every point at a wall is a state
-        if (size := np.prod(high - low + 1.0)) > most:
-            raise too_large(size, most)
+    sample = _likely_points(model, cost, most)
+    centre, reach = sample.mean(axis=1), SPREADS * sample.std(axis=1) + PADDING
+    for _ in range(BOXES):
+        low, high = _walls(model, centre, reach, most)
         box = Box(model, cost, low, high)
-        lower, control = box.optimize(tolerance / 3)
+        lower, control = box.optimize(tolerance / 3)  # a third of the gap, and a quarter for `solve`
         states = len(box.costs)
         del box
+        if _is_cramped(model, control, low[0], high[0], 3 * most):
+            reach[0] *= 2
+            continue
         exact = solve(model, control, cost=cost, tolerance=tolerance / 4, max_states=3 * most)
         upper = exact.cost + exact.truncation_error * abs(exact.cost)
         if abs(upper - lower) <= tolerance * abs(lower) + 1e-9 * abs(cost(1.0, 1.0)):
             return Optimum(exact.cost, min(lower, exact.cost), upper, states, control, exact)
-        reach = 1.3 * reach  # the walls matter: the control costs more outside the box than in it
-    raise NotConverged(f"the bounds on the optimal cost stayed at {lower:.6g} and {upper:.6g}")
+        reach = WIDER * reach  # the walls matter: the control costs more outside the box than in it
+    raise NotConverged(f"the bounds on the optimal cost did not meet; the lower one stayed at {lower:.6g}")

@@ -6,25 +6,35 @@ cannot trap the chain at the edge, and the flow that leaks out shows where the s
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..controls import Control, FixedPartition, NoSharing
-from ..costs import CostLike, as_cost
+from ..controls import Control
+from ..costs import Cost, CostLike, FunctionCost, Linear, as_cost
 from ..model import XModel
 from ..routing import Rule, make_rule
-from ..simulation.markov import Replications
-from ..stability import own_capacity, relaxation_time, require_stable
+from ..simulation.markov import abandoning_shares
+from ..stability import greatest_capacity, keeps_apart, require_stable
 from ..tables import Tabular
-from .chain import coordinates, distinct, grow, link
-from .multigrid import Multigrid, NotConverged, coarsen, dot, length, scale_columns, smooth
+from .chain import MOST_STATES, Q1, Q2, Z12, Z21, coordinates, distinct, grow, link
+from .multigrid import Multigrid, NotConverged, coarsen, dot, scale_columns, smooth
+from .survey import Survey, least_range, survey, too_large
 
-CHEAP = 150_000  # a chain this small is refined further than asked, to FINE
-FINE = 1e-8
-ROUNDS = 60
+CHEAP, FINE = 150_000, 1e-8  # a chain this small is refined further than asked, to this error
+ROUNDS, CYCLES = 60, 8  # the most rounds of growing or of balancing, and the multigrid cycles in one
+ROUGH, CAREFUL = 1e-4, 1e-6  # accuracies of a balance: the first only shows whether a set is too small
+SOLVER_SHARE = 0.01  # of the error allowed, what the balance equations may use
+NOISE = 1e-14  # a smaller imbalance, relative to the flows, is rounding
+FLOOR, STEEPEST = 1e-30, 0.01  # the least probability, and the least factor on one in a round
+RARE = 1e-9  # the error of a mean is taken relative to at least this share of the measure's largest value
+COMMON = 0.1  # a measure whose mean is a smaller share of its root mean square comes from rare states
 CELLS = 10  # this many entries of `Solution.joint`, with their costs, take the memory of one state
+
+# How the set grows. Depths are in factors of e. The guesses of `grow` err low and a round costs more than
+# spare states, so a round aims at a MARGIN below the target, and goes OVERSHOOT times as deep as that asks.
+FIRST_DEPTH, LEAST_DEPTH, GREATEST_DEPTH = 5.0, 0.1, 16.0
+MARGIN, OVERSHOOT = 6, 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,30 +57,9 @@ class Solution(Tabular):
     joint: np.ndarray = field(repr=False)
 
 
-def too_large(size: float, most: int) -> ValueError:
-    return ValueError(
-        f"this model is too large for an exact answer: it needs about {float(f'{size:.2g}'):,.0f} states or "
-        f"more, and max_states is {most:,}. Use simulate, or raise max_states (0.5 GB for each million)"
-    )
-
-
-def sample_states(model: XModel, control: Control, most: int) -> np.ndarray:
-    """States from a short simulation, which show where the law lies and how many states it needs."""
-    if sum(model.arrival) == 0:
-        return np.zeros((2, 7), np.int32)
-    rates = zip(model.arrival, model.service, model.abandonment, strict=True)
-    if (least := math.prod(1 + 9 * math.sqrt(rate / max(*mu, theta)) for rate, mu, theta in rates)) > most:
-        raise too_large(least, most)
-    copies = Replications(model, control, None, seed=0, count=64, workers=1)
-    copies.warm_up(None, progress=False)
-    gap = sum(model.arrival) * relaxation_time(model, control) / 20
-    sample = copies.snapshots(1000, 2 * int(min(gap, 500)) + 3)
-    copies.require_settled()
-    n1, n2, z12, z21, _ = coordinates(sample).T
-    spreads = np.linalg.eigvalsh(np.cov([n1, n2, z12 - z21, np.minimum(z12, z21)])).clip(0) ** 0.5
-    if (size := float(np.prod(1 + 10 * spreads))) > most:
-        raise too_large(size, most)
-    return sample
+def _measures(cost: Cost | None) -> list[Cost]:
+    """The functions of the queues whose means must be accurate."""
+    return [Linear(1, 0), Linear(0, 1), *([] if cost is None else [cost])]
 
 
 class _Truncation:
@@ -87,43 +76,74 @@ class _Truncation:
         for _ in range(5 if len(states) > 1 else 0):  # carries the known law out to the new states
             smooth(self.inflows, self.outflow, np.zeros(len(states)), self.law)
 
-    def balance(self, accuracy: float, time: float) -> None:
+    def balance(self, accuracy: float, time: float, relative: bool = False) -> float:
         """Improve the law until the imbalance, kept up for one relaxation ``time``, is this share of it.
 
         The unknown is the ratio of the new law to the old, so merged states keep their proportions.
+        The result is the accuracy reached, which rounding may keep above that asked for.
         """
         flows = self.inflows
         for _ in range(ROUNDS):
-            law = self.law = np.maximum(self.law / self.law.sum(), 1e-30)
+            law = self.law = np.maximum(self.law / self.law.sum(), FLOOR)
             scale_columns(flows.indices, flows.data, law)  # rates become flows, until scaled back below
-            solver, lost = Multigrid(flows, 0, self.leak * law, law, self.merges), dot(self.leak, law)
-            goal = max(accuracy * length(law) / time, 1e-14 * length(solver.diagonal))
-            change, _, left = solver.improve(-solver.apply(np.ones(len(law)), -lost), 8, goal)
-            ratio = np.maximum(1 + change, 0.01)
+            solver = Multigrid(flows, 0, self.leak * law, law, self.merges, relative)
+            lost = dot(self.leak, law)
+            unit = solver.length(law) / time
+            reached = max(accuracy, NOISE * solver.length(solver.diagonal) / unit)
+            goal = reached * unit
+            change, _, left = solver.improve(-solver.apply(np.ones(len(law)), -lost), CYCLES, goal)
+            ratio = np.maximum(1 + change, STEEPEST)
             if len(law) > 1:
                 smooth(flows, solver.diagonal, dot(self.leak * law, ratio) * law, ratio)
             self.law = law * ratio / dot(law, ratio)
             del solver
             scale_columns(flows.indices, flows.data, 1 / law)
             if left <= goal:
-                return
+                return reached
         raise NotConverged("the balance equations did not converge; use simulate")
 
-    def mean(self, column: int) -> float:
-        return dot(self.law, self.states[:, column].astype(float))
+    def polish(self, accuracy: float, cost: Cost | None, time: float) -> float:
+        """Balance until the means have this relative ``accuracy``, even those that come from rare states.
 
-    def stakes(self, cost: CostLike | None, time: float) -> np.ndarray:
+        With relative residuals, the error of a mean is at most about the imbalance times the relaxation time
+        times the measure's root mean square.
+        """
+        bulk = 1.0  # the least ratio of a measure's mean to its root mean square
+        for measure in _measures(cost):
+            values = abs(measure(self.column(Q1), self.column(Q2)))
+            if values.any():
+                bulk = min(bulk, dot(self.law, values) / math.sqrt(dot(self.law, values**2)))
+        if bulk >= COMMON:
+            return self.balance(accuracy, time)
+        bulk = max(bulk, math.sqrt(RARE))
+        return self.balance(accuracy * bulk, time, relative=True) / bulk
+
+    def column(self, index: int) -> np.ndarray:
+        return self.states[:, index].astype(float)
+
+    def mean(self, index: int) -> float:
+        return dot(self.law, self.column(index))
+
+    def stakes(self, cost: Cost | None, found: Survey) -> np.ndarray:
         """For each state, the relative error that a unit rate of leaking from it would cause.
 
-        A restart loses about one relaxation ``time`` of a measure's distance from its mean.
+        A restart loses about one relaxation time of a measure's distance from its mean. Where the chain has a
+        congested regime, any leak may be the way into it, and lose a whole visit.
         """
-        q1, q2 = self.states[:, 0].astype(float), self.states[:, 1].astype(float)
-        worst = np.ones(len(q1))
-        for values in (q1, q2) if cost is None else (q1, q2, cost(q1, q2)):
-            distance = abs(values - dot(self.law, values))
-            scale = max(dot(self.law, abs(values)), 1e-6 * abs(values).max(), 1e-300)
-            np.maximum(worst, (distance + dot(self.law, distance)) / scale, out=worst)
-        return time * self.law * worst
+        q1, q2 = self.column(Q1), self.column(Q2)
+        worst = np.full(len(q1), found.time)
+        for measure in _measures(cost):
+            values = measure(q1, q2)
+            mean = dot(self.law, values)
+            distance = abs(values - mean)
+            lost = found.time * (distance + dot(self.law, distance))
+            if found.excursion:
+                queue = math.ceil(found.excursion.area / found.excursion.time)
+                lost += found.excursion.time * abs(measure(queue, queue) - mean)
+            scale = max(dot(self.law, abs(values)), RARE * abs(values).max())
+            if scale > 0:
+                np.maximum(worst, lost / scale, out=worst)
+        return self.law * worst
 
 
 def solve(
@@ -137,94 +157,97 @@ def solve(
     """The steady state of the Markov chain, without simulation noise.
 
     The set of states grows until the estimated relative error is at most ``tolerance``. A model that needs
-    more than ``max_states`` is refused with a ValueError. Failure to converge raises a RuntimeError.
+    more than ``max_states``, or that settles too slowly, is refused with a ValueError. Failure to converge
+    raises a RuntimeError.
     """
     make_rule(model, control)  # which checks both
-    cost = None if cost is None else as_cost(cost)
-    tolerance, most = checks.fraction("tolerance", tolerance), checks.whole("max_states", max_states, 1)
+    price, tolerance = None if cost is None else as_cost(cost), checks.fraction("tolerance", tolerance)
+    most = min(checks.whole("max_states", max_states, 1), MOST_STATES)
     require_stable(model, control)
-    if isinstance(control, NoSharing | FixedPartition):
-        return _solve_apart(model, control, cost, tolerance, most)
-    return solve_together(model, control, cost, tolerance, most)
+    method = _solve_apart if keeps_apart(control) else solve_together
+    return method(model, control, price, tolerance, most)
 
 
 def solve_together(
-    model: XModel, control: Control, cost: CostLike | None, tolerance: float, most: int
+    model: XModel, control: Control, cost: Cost | None, tolerance: float, most: int
 ) -> Solution:
     """`solve` on the joint chain of both classes."""
-    chain, error = _refine(model, control, cost, sample_states(model, control, most), tolerance, most)
-    joint = np.zeros(chain.states[:, :2].max(axis=0) + 1)
-    np.add.at(joint, (chain.states[:, 0], chain.states[:, 1]), chain.law)
-    return _solution(model, cost, joint, (chain.mean(3), chain.mean(4)), error, len(chain.law))
+    chain, error = _refine(model, control, cost, survey(model, control, most), tolerance, most)
+    queues = chain.states[:, Q1], chain.states[:, Q2]
+    joint = np.zeros([queue.max() + 1 for queue in queues])
+    np.add.at(joint, queues, chain.law)
+    return _solution(model, cost, joint, (chain.mean(Z12), chain.mean(Z21)), error, len(chain.law))
 
 
-def _solve_apart(
-    model: XModel, control: Control, cost: CostLike | None, tolerance: float, most: int
-) -> Solution:
+def _solve_apart(model: XModel, control: Control, cost: Cost | None, tolerance: float, most: int) -> Solution:
     """`solve` where no agent serves both classes. The queues are independent, so each is solved alone."""
     longest = []
     for i, (rate, theta) in enumerate(zip(model.arrival, model.abandonment, strict=True)):
-        overload = max(rate - own_capacity(model, control, i), 0) / theta if theta else 0
-        longest.append(overload + 1 + 9 * math.sqrt(rate / max(*model.service[i], theta)))
-    if math.prod(longest) > CELLS * most:
-        raise too_large(math.prod(longest) / CELLS, most)
+        overload = max(rate - greatest_capacity(model, control, i), 0) / theta if theta else 0
+        longest.append(overload + least_range(model, i))
+    _require_room(longest, most)
     alone1, alone2 = (model.replace(arrival=rates) for rates in np.diag(model.arrival))
-    sample1, sample2 = sample_states(alone1, control, most), sample_states(alone2, control, most)
+    found1, found2 = survey(alone1, control, most), survey(alone2, control, most)
     # The cost shows how far each tail matters. It is taken with the other queue at a length it does have.
-    usual1, usual2 = float(sample1[-1, 0]), float(sample2[-1, 1])
-    cost1 = None if cost is None else lambda q1, q2: cost(q1, q2 + usual2)
-    cost2 = None if cost is None else lambda q1, q2: cost(q1 + usual1, q2)
-    chain1, error1 = _refine(alone1, control, cost1, sample1, tolerance / 2, most)
-    chain2, error2 = _refine(alone2, control, cost2, sample2, tolerance / 2, most)
-    law1, law2 = np.bincount(chain1.states[:, 0], chain1.law), np.bincount(chain2.states[:, 1], chain2.law)
-    if len(law1) * len(law2) > CELLS * most:
-        raise too_large(len(law1) * len(law2) / CELLS, most)
-    lent, states = (chain1.mean(3), chain2.mean(4)), len(chain1.law) + len(chain2.law)
-    return _solution(model, cost, np.outer(law1, law2), lent, error1 + error2, states)
+    usual1, usual2 = float(found1.sample[-1, Q1]), float(found2.sample[-1, Q2])
+    cost1 = None if cost is None else FunctionCost(lambda q1, q2: cost(q1, q2 + usual2))
+    cost2 = None if cost is None else FunctionCost(lambda q1, q2: cost(q1 + usual1, q2))
+    chain1, error1 = _refine(alone1, control, cost1, found1, tolerance / 2, most)
+    chain2, error2 = _refine(alone2, control, cost2, found2, tolerance / 2, most)
+    law1, law2 = np.bincount(chain1.states[:, Q1], chain1.law), np.bincount(chain2.states[:, Q2], chain2.law)
+    _require_room([len(law1), len(law2)], most)
+    lent, size = (chain1.mean(Z12), chain2.mean(Z21)), len(chain1.law) + len(chain2.law)
+    return _solution(model, cost, np.outer(law1, law2), lent, error1 + error2, size)
+
+
+def _require_room(joint_shape: list[float], most: int) -> None:
+    if math.prod(joint_shape) > CELLS * most:
+        raise too_large(math.prod(joint_shape) / CELLS, most)
 
 
 def _refine(
-    model: XModel, control: Control, cost: CostLike | None, sample: np.ndarray, tolerance: float, most: int
+    model: XModel, control: Control, cost: Cost | None, found: Survey, tolerance: float, most: int
 ) -> tuple[_Truncation, float]:
-    """The chain on a set of states grown from ``sample``, and its estimated relative error."""
-    rule, time = make_rule(model, control), relaxation_time(model, control)
-    first, group = distinct(coordinates(sample))
-    states, law = sample[first], np.bincount(group) / len(group)
-    depth: Any = 5.0
+    """The chain on a set of states grown from a survey's sample, and its estimated relative error."""
+    rule = make_rule(model, control)
+    first, group = distinct(coordinates(found.sample))
+    states, law = found.sample[first], np.bincount(group) / len(group)
+    depth = np.full(len(states), FIRST_DEPTH)
     for _ in range(ROUNDS):
-        while (found := grow(model, rule, states, depth, most)) is None:
-            if np.max(depth := depth / 2) < 0.1:
-                raise too_large(most * 1.2, most)
-        chain = _Truncation(model, rule, found, law)
-        del found
+        chain = _Truncation(model, rule, _grown(model, rule, states, depth, most), law)
         target = min(tolerance, FINE) if len(chain.law) < min(CHEAP, most / 4) else tolerance
-        for accuracy in (1e-4, min(target / 100, 1e-6)):  # the first shows if a set is too small
-            chain.balance(accuracy, time)
-            stakes = chain.stakes(cost, time)
-            if (error := dot(stakes, chain.leak) + target / 100) > target:
-                break
-        else:
-            return chain, error
-        # Aim well below the target: the guesses of `grow` err low, and a round costs more than spare states.
-        share = target / 6 / np.count_nonzero(chain.leak)
+        chain.balance(ROUGH, found.time)
+        stakes = chain.stakes(cost, found)
+        if dot(stakes, chain.leak) <= target:
+            imbalance = chain.polish(min(SOLVER_SHARE * target, CAREFUL), cost, found.time)
+            stakes = chain.stakes(cost, found)
+            error = dot(stakes, chain.leak)
+            if error <= (1 - SOLVER_SHARE) * target:
+                return chain, error + max(imbalance, SOLVER_SHARE * target)
+        share = target / MARGIN / np.count_nonzero(chain.leak)  # the error allowed to each state that leaks
         keep = stakes * chain.outflow > share
-        depth = 1.6 * np.log(np.clip(stakes * chain.leak / share, 1, 2e4))[keep]
+        excess = np.maximum(stakes * chain.leak / share, 1)
+        depth = np.minimum(OVERSHOOT * np.log(excess[keep]), GREATEST_DEPTH)
         states, law = chain.states[keep], chain.law[keep]
         del chain
-    raise NotConverged(f"the truncation error stayed at {error:.1g}: the model may have no steady state")
+    raise NotConverged(f"the truncation error stayed above {target:.1g}; use simulate")
+
+
+def _grown(model: XModel, rule: Rule, states: np.ndarray, depth: np.ndarray, most: int) -> np.ndarray:
+    """The set grown to this ``depth``, or to as much of it as fits."""
+    while (grown := grow(model, rule, states, depth, most)) is None:
+        depth = depth / 2
+        if depth.max() < LEAST_DEPTH:
+            raise too_large(most * 1.2, most)  # rounded, it must still read as more than max_states
+    return grown
 
 
 def _solution(
-    model: XModel,
-    cost: CostLike | None,
-    joint: np.ndarray,
-    lent: tuple[float, float],
-    error: float,
-    size: int,
+    model: XModel, cost: Cost | None, joint: np.ndarray, lent: tuple[float, float], error: float, size: int
 ) -> Solution:
     possible = joint > 0
     law, (queue1, queue2) = joint[possible], (axis.astype(float) for axis in np.nonzero(possible))
     q1, q2 = dot(law, queue1), dot(law, queue2)
     mean = math.nan if cost is None else dot(law, cost(queue1, queue2))
-    lost1, lost2 = (theta / (rate or 1) for theta, rate in zip(model.abandonment, model.arrival, strict=True))
+    lost1, lost2 = abandoning_shares(model)
     return Solution(q1, q2, *lent, mean, lost1 * q1, lost2 * q2, error, size, joint)

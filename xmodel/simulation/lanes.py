@@ -5,26 +5,30 @@ compiler can see that lanes do not overlap, and turns the innermost loop into ve
 mix, so a replication's result does not depend on its neighbours.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32, uint64
 
+from .. import checks
 from ..compiled import inlined, kernel
 from ..model import XModel
-from ..routing import ZERO, Rule, route
+from ..routing import ZERO, Rule, State, route
 from .streams import exponential, load_stream, seed_states, store_stream, uniform
 
 LANES = 64
 WIDTH = 8  # lanes are used in multiples of this, the floats in an AVX2 register
 FLUSH = 128  # single-precision sums move to double precision after this many terms
-LARGEST = 16_000_000
+LARGEST = 16_000_000  # agents in a pool, or customers in a queue: single precision counts exactly to 2^24
+MOST_REPLICATIONS = 1_000_000
+MOST_ARRIVALS, MOST_IN_ALL = 10**13, 10**15  # in one replication, and in all together
 ONE = float32(1)
 
 # Rows 0-6 hold the state that `route` takes. Row LEFT counts down; the rows from SUMS on are time integrals.
 LEFT, SUMS = 7, 8
 TIME, Q1, Q2, Z12, Z21, COST, DRIFT1, DRIFT2, DRIFT11, DRIFT22, DRIFT12 = range(11)
 RATIO = DRIFT1  # a run from empty has no control variates, and keeps Q1/Q2 in the first of their rows
+MEASURES = Q1, Q2, Z12, Z21, COST
 N_SUMS = 11
 
 
@@ -44,12 +48,30 @@ class Rates(NamedTuple):
 
     @classmethod
     def of(cls, model: XModel) -> "Rates":
-        if max(model.agents) > LARGEST:
-            raise ValueError(f"agents must be at most {LARGEST:,} to simulate; got {model.agents}")
+        checks.at_most("agents", max(checks.instance("model", model, XModel).agents), LARGEST)
         values = (*model.arrival, *model.agents, *model.service[0], *model.service[1], *model.abandonment)
         if not all(value == 0 or 1e-15 < value < 1e15 for value in values):
             raise ValueError(f"rates must lie between 1e-15 and 1e15 to simulate; got {model}")
         return cls(*map(float32, values))
+
+
+class Ladder(NamedTuple):
+    """Running totals of the rates of the eight events: two arrivals, then three ways out for each class."""
+
+    arrive1: float32
+    arrive2: float32
+    serve11: float32
+    serve12: float32
+    quit1: float32
+    serve21: float32
+    serve22: float32
+    total: float32
+
+
+def require_feasible(name: str, arrivals: float, count: int) -> None:
+    """Refuse ``count`` replications of so many arrivals each, if they would never end."""
+    checks.at_most(name, arrivals, MOST_ARRIVALS)
+    checks.at_most(f"{name} × replications", arrivals * count, MOST_IN_ALL)
 
 
 class Block:
@@ -68,21 +90,20 @@ class Block:
         return self.values.reshape(-1, LANES)[:LEFT, : self.count]
 
     def require_countable(self) -> None:
-        """Single precision counts exactly up to 2^24."""
         if self.values[: 2 * LANES].max() > LARGEST:
             raise ValueError(
                 f"a queue passed {LARGEST:,}, more than the simulator can count; shorten the run"
             )
 
 
-def make_blocks(seed: int, count: int, workers: int) -> list[Block]:
+def make_blocks(seed: int, count: int, workers: int, first: int = 0) -> list[Block]:
     """``count`` replications, in as few blocks as keep the workers equally busy."""
     blocks = workers * -(-count // (LANES * workers))
     size = WIDTH * -(-count // (blocks * WIDTH))
-    return [Block(seed, first, min(size, count - first)) for first in range(0, count, size)]
+    return [Block(seed, first + done, min(size, count - done)) for done in range(0, count, size)]
 
 
-def _aligned(size: int, dtype: Any) -> np.ndarray:
+def _aligned(size: int, dtype: type[np.float32 | np.uint32]) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector load straddles two."""
     spare = np.zeros(size + 16, dtype)
     start = -spare.ctypes.data % 64 // 4
@@ -90,20 +111,19 @@ def _aligned(size: int, dtype: Any) -> np.ndarray:
 
 
 @inlined
-def _load(v: np.ndarray, i: int) -> tuple[float32, ...]:
+def _load(v: np.ndarray, i: int) -> State:
     q1, q2, z11, z12 = v[i], v[LANES + i], v[2 * LANES + i], v[3 * LANES + i]
     return q1, q2, z11, z12, v[4 * LANES + i], v[5 * LANES + i], v[6 * LANES + i]
 
 
 @inlined
-def _store(v: np.ndarray, i: int, state: tuple[float32, ...]) -> None:
+def _store(v: np.ndarray, i: int, state: State) -> None:
     v[i], v[LANES + i], v[2 * LANES + i], v[3 * LANES + i] = state[0], state[1], state[2], state[3]
     v[4 * LANES + i], v[5 * LANES + i], v[6 * LANES + i] = state[4], state[5], state[6]
 
 
 @inlined
-def _ladder(p: Rates, state: tuple[float32, ...]) -> tuple[float32, ...]:
-    """Running totals of the rates of the eight events: two arrivals, then three ways out for each class."""
+def _ladder(p: Rates, state: State) -> Ladder:
     q1, q2, z11, z12, z21, z22, _ = state
     arrive = p.lambda1 + p.lambda2
     serve11 = arrive + p.mu11 * z11
@@ -111,7 +131,7 @@ def _ladder(p: Rates, state: tuple[float32, ...]) -> tuple[float32, ...]:
     quit1 = serve12 + p.theta1 * q1
     serve21 = quit1 + p.mu21 * z21
     serve22 = serve21 + p.mu22 * z22
-    return p.lambda1, arrive, serve11, serve12, quit1, serve21, serve22, serve22 + p.theta2 * q2
+    return Ladder(p.lambda1, arrive, serve11, serve12, quit1, serve21, serve22, serve22 + p.theta2 * q2)
 
 
 @inlined
@@ -120,12 +140,13 @@ def _past(x: float32, rung: float32) -> float32:
 
 
 @inlined
-def _event(state: tuple[float32, ...], ladder: tuple[float32, ...], u: float32) -> Any:
+def _event(state: State, ladder: Ladder, u: float32) -> tuple[State, float32]:
     """The state after the event that ``u`` picks from the ladder, and 1 if that was an arrival."""
     q1, q2, z11, z12, z21, z22, phase = state
-    x = u * ladder[7]
-    a, b, c, d = _past(x, ladder[0]), _past(x, ladder[1]), _past(x, ladder[2]), _past(x, ladder[3])
-    e, f, g = _past(x, ladder[4]), _past(x, ladder[5]), _past(x, ladder[6])
+    x = u * ladder.total
+    a, b = _past(x, ladder.arrive1), _past(x, ladder.arrive2)
+    c, d, e = _past(x, ladder.serve11), _past(x, ladder.serve12), _past(x, ladder.quit1)
+    f, g = _past(x, ladder.serve21), _past(x, ladder.serve22)
     q1, q2 = q1 + (ONE - a) + (e - d), q2 + (a - b) - g  # neighbouring flags differ at the chosen event only
     return (q1, q2, z11 + (c - b), z12 + (d - c), z21 + (f - e), z22 + (g - f), phase), ONE - b
 
@@ -136,14 +157,17 @@ def _add(v: np.ndarray, i: int, row: int, amount: float32) -> None:
 
 
 @inlined
-def _observe(p: Rates, weights: tuple[float32, ...], v: np.ndarray, i: int, left: Any) -> Any:
+def _observe(
+    p: Rates, weights: tuple[float32, ...], v: np.ndarray, i: int, left: np.ndarray | None
+) -> tuple[float32, float32, float32]:
     """Add lane i's state to its sums, weighted by the mean time that the state lasts."""
     state = _load(v, i)
     q1, q2, z11, z12, z21, z22, _ = state
     ladder = _ladder(p, state)
-    dt = ONE / ladder[7]
+    dt = ONE / ladder.total
     if left is None:
-        d1, d2 = (p.lambda1 - (ladder[4] - ladder[1])) * dt, (p.lambda2 - (ladder[7] - ladder[4])) * dt
+        leave1, leave2 = ladder.quit1 - ladder.arrive2, ladder.total - ladder.quit1
+        d1, d2 = (p.lambda1 - leave1) * dt, (p.lambda2 - leave2) * dt
         n1, n2 = q1 + z11 + z12, q2 + z21 + z22
         _add(v, i, DRIFT1, d1)
         _add(v, i, DRIFT2, d2)
@@ -235,7 +259,7 @@ def run_time(rule: Rule, p: Rates, v: np.ndarray, words: np.ndarray, used: int, 
             ladder = _ladder(p, state)
             first, stream = uniform(before)
             second, stream = uniform(stream)
-            remaining = v[LEFT * LANES + i] - exponential(first) / ladder[7]
+            remaining = v[LEFT * LANES + i] - exponential(first) / ladder.total
             after = route(rule, p.m1, p.m2, _event(state, ladder, second)[0])
             store_stream(words, i, LANES, stream if v[LEFT * LANES + i] > ZERO else before)
             _store(v, i, after if remaining > ZERO else state)

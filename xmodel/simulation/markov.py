@@ -1,26 +1,28 @@
 """Long-run averages of the Markov chain, by simulation."""
 
 import math
-import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy import float32
 
-from .. import checks
-from ..controls import Control, FixedPartition, NoSharing
-from ..costs import Cost, quadratic_weights
+from .. import cautions, checks
 from ..model import XModel
-from ..routing import make_rule
-from ..stability import relaxation_time, require_stable
+from ..stability import require_stable, warmup_time
 from . import lanes
 from .estimates import Estimate, Estimates, controlled
-from .jobs import run_jobs
-from .lanes import FLUSH, LANES, Block, Rates
+from .lanes import MOST_ARRIVALS, Q1, Q2, TIME
+from .replications import Replications, averages
+from .settling import LONGEST_WARMUP, Excursion, Settled, run_after, run_settled, warmup_arrivals
 
-STRIDE = 7  # in steady state every 7th state is observed; odd, because the jump chain has period two
-LONGEST_WARMUP = 2e9  # arrivals in one replication
+LONGEST_UNASKED = 20_000_000  # arrivals to which a run near saturation is lengthened
+ROWS = 128  # batches in all, to fit the control variates on
+FITTED = 2**16  # replications that are fitted together, which bounds the memory
+SPARE, LEAP = 1.3, 100  # a run is lengthened to this much more than seems needed, and at most so many fold
+PATIENT = 10  # customers who wait this many service times let a queue near saturation wander far
+# Near saturation, intervals kept their coverage once a mean queue's relative standard error, without
+# control variates, was below these. A cost needs more, since the longest queues weigh most in it.
+STEADY_QUEUES, STEADY_COST = 0.05, 0.015
+VISITS = 25  # a congested regime that matters must be visited about this often
 
 
 @dataclass(frozen=True)
@@ -44,110 +46,6 @@ class Run(Estimates):
     ratio: Estimate | None = None
 
 
-class Replications:
-    """Independent copies of the chain, which start empty and can be run further and further."""
-
-    def __init__(
-        self, model: XModel, control: Control, cost: Cost | None, seed: int, count: int, workers: int
-    ):
-        self.model, self.control, self.cost, self.count, self.workers = model, control, cost, count, workers
-        self.rule, self.rates = make_rule(model, control), Rates.of(model)
-        if sum(model.arrival) == 0:
-            raise ValueError("arrival must be above zero for at least one class, since a run counts arrivals")
-        self.blocks = lanes.make_blocks(seed, count, workers)
-        self.arrived = 0.0
-
-    def warm_up(self, duration: float | None, progress: bool | None) -> None:
-        """Run for about ``duration``; by default until an error as large as the system is down to e^-10."""
-        rate = sum(self.model.arrival)
-        if duration is None:
-            duration = (10 + math.log(1 + sum(self.model.agents))) * relaxation_time(self.model, self.control)
-            if duration * rate > LONGEST_WARMUP:
-                raise ValueError(
-                    f"this model needs about {duration * rate:.1e} arrivals to reach its steady state; "
-                    "give warmup (a time) to choose for yourself"
-                )
-        if duration > 0:
-            self.run(math.ceil(duration * rate), 1, progress)
-
-    def run(self, arrivals: int, batches: int, progress: bool | None, exactly: bool = False) -> np.ndarray:
-        """Integrals by [replication, batch, row of `lanes`], over ``arrivals`` more arrivals.
-
-        Unless ``exactly``, a run is twice that many events, since in steady state half are arrivals.
-        """
-        sums = [np.zeros((batches, lanes.N_SUMS, LANES)) for _ in self.blocks]
-        jobs = [self._job(*pair, arrivals, exactly) for pair in zip(self.blocks, sums, strict=True)]
-        run_jobs(jobs, self.workers, arrivals * self.count, progress)
-        self.arrived += arrivals
-        parts = [part[..., : block.count] for block, part in zip(self.blocks, sums, strict=True)]
-        return np.ascontiguousarray(np.concatenate(parts, axis=-1).transpose(2, 0, 1))
-
-    def _job(self, block: Block, sums: np.ndarray, arrivals: int, exactly: bool) -> Iterator[float]:
-        known = quadratic_weights(self.cost)
-        weights = tuple(map(float32, known or (0,) * 5))
-        stride = 1 if exactly else STRIDE
-        chunk = FLUSH * (STRIDE * 64 if known else stride * 8)
-        trace = None if known else np.zeros(3 * LANES * chunk // stride, float32)
-        left = np.full(LANES, float(arrivals)) if exactly else None
-        for batch in sums:
-            events = 2 * arrivals if exactly else stride * math.ceil(2 * arrivals / len(sums) / stride)
-            while events > 0 and (left is None or left[: block.count].any()):
-                steps = min(chunk, events)
-                state = block.values, block.words, block.used
-                lanes.run_events(self.rule, self.rates, weights, *state, steps, stride, batch, left, trace)
-                if trace is not None and self.cost is not None:
-                    q1, q2, dt = trace.reshape(-1, 3, LANES)[: steps // stride, :, : block.used].swapaxes(
-                        0, 1
-                    )
-                    area = self.cost(q1.astype(float), q2.astype(float)) * dt
-                    batch[lanes.COST, : block.used] += area.sum(axis=0)
-                block.require_countable()
-                events -= steps
-                yield steps / 2 * block.count
-
-    def snapshots(self, count: int, events: int) -> np.ndarray:
-        """Each replication's state as a row, ``count`` times over and ``events`` apart."""
-        seen, sums, weights = [], np.zeros((lanes.N_SUMS, LANES)), (float32(0),) * 5
-        for block in self.blocks:
-            for _ in range(count):
-                state = block.values, block.words, block.used
-                lanes.run_events(self.rule, self.rates, weights, *state, events, STRIDE, sums, None, None)
-                seen.append(block.state.T.astype(np.int32))
-        self.arrived += count * events / 2
-        return np.concatenate(seen)
-
-    def require_settled(self) -> None:
-        """Refuse a run in which a queue without abandonment has outgrown anything that chance explains."""
-        if isinstance(self.control, NoSharing | FixedPartition):
-            return  # `require_stable` is exact for these
-        queues = np.concatenate([block.state[:2] for block in self.blocks], axis=1).mean(axis=1)
-        for i in (0, 1):
-            if self.model.abandonment[i] == 0 and queues[i] > sum(self.model.agents) + 4 * self.arrived**0.5:
-                raise ValueError(
-                    f"there is no steady state under {self.control}: class {i + 1} has abandonment 0, and "
-                    f"its queue grew to {queues[i]:,.0f}. simulate_paths shows such growth"
-                )
-
-
-def _summarize(model: XModel, sums: np.ndarray, arrivals: int, has_cost: bool, reduce: bool) -> Run:
-    time, areas = sums[..., lanes.TIME], sums[..., lanes.Q1 : lanes.COST + 1]
-    if reduce:
-        # The generator applied to N1, N2, N1², N2² and N1·N2, where N_i counts class i in the system.
-        d1, d2, n1d1, n2d2, cross = np.moveaxis(sums[..., lanes.DRIFT1 :], -1, 0)
-        squares = [2 * n1d1 - d1 + 2 * model.arrival[0] * time, 2 * n2d2 - d2 + 2 * model.arrival[1] * time]
-        means = controlled(time, areas, np.stack([d1, d2, *squares, cross], axis=-1))
-    else:
-        means = areas.sum(axis=1) / time.sum(axis=1)[:, None]
-    q1, q2, z12, z21, cost = map(Estimate, np.ascontiguousarray(means.T))
-    lost1, lost2 = (theta / (rate or 1) for theta, rate in zip(model.abandonment, model.arrival, strict=True))
-    return Run(q1, q2, z12, z21, cost if has_cost else None, lost1 * q1, lost2 * q2, arrivals)
-
-
-def _relative_width(run: Run) -> float:
-    judged = [run.cost] if run.cost else [run.q1, run.q2]
-    return max(e.half_width / abs(e.mean) if e.mean else 0.0 for e in judged)
-
-
 def simulate_markov(
     copies: Replications,
     progress: bool | None,
@@ -160,37 +58,170 @@ def simulate_markov(
     max_arrivals: int = 100_000_000,
 ) -> Run:
     """`simulate` for an `XModel`. The keywords are described there."""
-    model, has_cost = copies.model, copies.cost is not None
     arrivals, cap = checks.whole("arrivals", arrivals, 1), checks.whole("max_arrivals", max_arrivals, 1)
     reduce = checks.flag("control_variates", control_variates) and copies.count > 1
+    if progress is not None:
+        checks.flag("progress", progress)
     if start not in ("steady", "empty"):
         raise ValueError(f"start must be 'steady' or 'empty'; got {start!r}")
+    if precision is not None:
+        precision, arrivals = checks.fraction("precision", precision), min(arrivals, cap)
+        checks.whole("replications, with a precision,", copies.count, 2)
+    lanes.require_feasible("arrivals", arrivals, copies.count)
     if start == "empty":
         if warmup is not None or precision is not None:
             raise ValueError("start='empty' is the paper's protocol, which has no warmup and no precision")
         sums = copies.run(arrivals, 1, progress, exactly=True)
-        ratio = Estimate(sums[:, 0, lanes.RATIO] / sums[:, 0, lanes.TIME])
-        return replace(_summarize(model, sums, arrivals, has_cost, reduce=False), ratio=ratio)
-    if precision is not None:
-        precision, arrivals = checks.fraction("precision", precision), min(arrivals, cap)
-        checks.whole("replications, with a precision,", copies.count, 2)
-    require_stable(model, copies.control)
-    copies.warm_up(None if warmup is None else checks.non_negative("warmup", warmup), progress)
+        ratio = Estimate(averages(sums, lanes.RATIO)[: copies.count, 0])
+        return replace(_summarize(copies, sums, arrivals, reduce=False), ratio=ratio)
 
-    batches = min(math.ceil(128 / max(copies.count - 1, 1)), 32)  # enough rows for the regression
-    sums = copies.run(arrivals, batches, progress)
-    while True:
-        copies.require_settled()
-        run = _summarize(model, sums, arrivals, has_cost, reduce)
-        if precision is None:
-            return run
-        width = _relative_width(run)
-        if width <= precision or arrivals >= cap:
+    cap = min(cap, MOST_ARRIVALS)
+    sums, doubt, excursion, _ = _first_run(copies, arrivals, warmup, cap, progress)
+    run = _summarize(copies, sums, arrivals, reduce)
+    while not doubt:  # more of a run that is not in steady state would only narrow a wrong interval
+        wanted = _saturation_needs(copies, sums, arrivals)
+        if precision is not None:
+            wanted = max(wanted, _precision_needs(run, copies.model, precision, cap))
+        elif wanted > min(cap, LONGEST_UNASKED):
             break
-        more = min(math.ceil(arrivals * min(1.3 * (width / precision) ** 2, 100)), cap) - arrivals
-        sums += copies.run(more, batches, progress)
+        if wanted <= arrivals or arrivals >= cap:
+            break
+        more = min(math.ceil(min(SPARE * wanted, LEAP * arrivals)), cap) - arrivals
+        sums += copies.run(more, sums.shape[1], progress)
         arrivals += more
+        run = _summarize(copies, sums, arrivals, reduce)
+
+    doubt = doubt or _doubt_of_regime(copies, sums, excursion) or _doubt_of_length(copies, sums, arrivals)
+    if precision is not None:
+        doubt = _doubt_of_precision(run, copies.model, precision, cap, doubt)
+        run = replace(run, precision_met=not doubt)
+    if doubt:
+        cautions.warn(doubt)
+    return run
+
+
+def _first_run(
+    copies: Replications, arrivals: int, warmup: float | None, cap: int, progress: bool | None
+) -> Settled:
+    """The warm-up and the run that was asked for. A doubt comes with its remedy."""
+    model, control = copies.model, copies.control
+    require_stable(model, control)
+    batches = int(np.clip(math.ceil(ROWS / max(copies.count - 1, 1)), 2, ROWS // 4))
+    advised = warmup_time(model, control)
+    if warmup is None:
+        if warmup_arrivals(copies) > LONGEST_WARMUP:
+            raise ValueError(
+                f"this model needs about {warmup_arrivals(copies):.1e} arrivals, a time of {advised:.2g}, to "
+                "reach its steady state; give warmup (a time) to choose for yourself"
+            )
+        settled = run_settled(copies, arrivals, batches, cap, progress)
+        remedy = (
+            "The chain is very slow, or has two regimes that it rarely leaves. simulate_paths shows how it "
+            "behaves over a given time, and a longer warmup may let it settle"
+        )
+    else:
+        warmup = checks.non_negative("warmup", warmup)
+        lanes.require_feasible("warmup × arrival rate", warmup * sum(model.arrival), copies.count)
+        settled = run_after(copies, math.ceil(warmup * sum(model.arrival)), arrivals, batches, progress)
+        remedy = "Leave out warmup, to have it lengthened as needed"
+        if warmup < advised:
+            remedy = f"Raise warmup from {warmup:g} to {advised:.3g} or more"
+    if not settled.doubt:
+        return settled
+    return settled._replace(doubt=f"the run is not in steady state: {settled.doubt}. {remedy}")
+
+
+def _summarize(copies: Replications, sums: np.ndarray, arrivals: int, reduce: bool) -> Run:
+    model, sums = copies.model, sums[: copies.count]
+    if reduce:
+        groups = np.array_split(sums, math.ceil(copies.count / FITTED))
+        means = np.concatenate([_controlled_means(model, group) for group in groups])
+    else:
+        means = averages(sums, *lanes.MEASURES)
+    q1, q2, z12, z21, cost = map(Estimate, np.ascontiguousarray(means.T))
+    lost1, lost2 = abandoning_shares(model)
+    return Run(q1, q2, z12, z21, None if copies.cost is None else cost, lost1 * q1, lost2 * q2, arrivals)
+
+
+def abandoning_shares(model: XModel) -> list[float]:
+    """For each class, the share of its customers who abandon for each customer in its mean queue."""
+    return [theta / (rate or 1) for theta, rate in zip(model.abandonment, model.arrival, strict=True)]
+
+
+def _controlled_means(model: XModel, sums: np.ndarray) -> np.ndarray:
+    """The controls are the generator applied to N1, N2, N1², N2² and N1·N2. N_i counts class i present."""
+    time = sums[..., TIME]
+    d1, d2, n1d1, n2d2, cross = np.moveaxis(sums[..., lanes.DRIFT1 :], -1, 0)
+    squares = [2 * n1d1 - d1 + 2 * model.arrival[0] * time, 2 * n2d2 - d2 + 2 * model.arrival[1] * time]
+    return controlled(time, sums[..., Q1 : lanes.COST + 1], np.stack([d1, d2, *squares, cross], axis=-1))
+
+
+def _saturation_needs(copies: Replications, sums: np.ndarray, arrivals: int) -> float:
+    """The arrivals after which patient queues have wandered through their range often enough."""
+    if copies.count == 1:
+        return 0  # there is no interval to protect
+    allowed, needs = STEADY_QUEUES if copies.cost is None else STEADY_COST, [0.0]
+    for i, queue in enumerate(averages(sums, Q1, Q2).T):
+        is_patient = PATIENT * copies.model.abandonment[i] < copies.model.service[i][i]
+        if is_patient and queue.mean() >= 1:
+            error = queue.std(ddof=1) / queue.mean() / math.sqrt(copies.count)
+            needs.append(arrivals * (error / allowed) ** 2)
+    return max(needs)
+
+
+def _relative_width(run: Run, model: XModel) -> float:
+    """Of the cost, or of the wider queue whose class has customers. Infinite if the run saw none of it."""
+    queues = [queue for queue, rate in zip((run.q1, run.q2), model.arrival, strict=True) if rate > 0]
+    if not any(queue.values.any() for queue in queues):
+        return math.inf
+    judged = queues if run.cost is None else [run.cost]
+    return max(e.half_width / abs(e.mean) if e.mean else math.inf for e in judged)
+
+
+def _precision_needs(run: Run, model: XModel, precision: float, cap: int) -> float:
+    """The arrivals that would meet the precision, or 0 if the run shows that the cap cannot."""
+    width = _relative_width(run, model)
+    # What never happened in this run happens at most about 3 times in each such length, and a half-width
+    # of p takes (2/p)² sightings.
+    if width == math.inf and 3 * cap / run.arrivals < (2 / precision) ** 2:
+        return 0
+    return run.arrivals * (width / precision) ** 2
+
+
+def _doubt_of_regime(copies: Replications, sums: np.ndarray, excursion: Excursion | None) -> str | None:
+    """The run's noise is that of so many visits to the congested regime, and they must not be few."""
+    if excursion is None:
+        return None
+    waiting = averages(sums, Q1, Q2).sum(axis=1)
+    one_visit = excursion.area / sums[: copies.count, :, TIME].sum()
+    if VISITS * one_visit**2 <= waiting.var(ddof=1) / copies.count:
+        return None
+    return (
+        "the run is too short for its intervals: the chain has a congested regime that it rarely enters. "
+        f"One more visit would add about {one_visit:.1g} to the mean of Q1 + Q2, which is "
+        f"{waiting.mean():.3g}. Raise arrivals, or use solve if the model is small"
+    )
+
+
+def _doubt_of_length(copies: Replications, sums: np.ndarray, arrivals: int) -> str | None:
+    needed = _saturation_needs(copies, sums, arrivals)
+    if needed <= arrivals:
+        return None
+    return (
+        "the run is too short for its intervals: so near saturation, the queues wander slowly and far. "
+        f"Raise arrivals from {arrivals:,} to {SPARE * needed:.2g} or more"
+    )
+
+
+def _doubt_of_precision(run: Run, model: XModel, precision: float, cap: int, doubt: str | None) -> str | None:
+    width, unmet = _relative_width(run, model), f"precision={precision:g} was not met"
+    if doubt:
+        return f"{unmet}, since {doubt}"
+    if width == math.inf:
+        return (
+            f"{unmet}: no queue, or no cost, was seen in {run.arrivals:,} arrivals, so it is too rare to "
+            f"measure within max_arrivals={cap:,}. Use solve or erlang_a for so small a value"
+        )
     if width > precision:
-        message = f"precision={precision:g} was not met: the interval is ±{width:.2g} at max_arrivals={cap:,}"
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
-    return replace(run, precision_met=width <= precision)
+        return f"{unmet}: the interval is ±{width:.2g} at max_arrivals={cap:,}"
+    return None

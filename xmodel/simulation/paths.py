@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,15 +15,16 @@ from ..costs import CostLike, as_cost
 from ..model import XModel
 from ..routing import make_rule
 from ..tables import Tabular
-from .estimates import Estimate
+from .estimates import Curve
 from .jobs import count_workers, run_jobs
-from .lanes import Block, Rates, make_blocks, run_time
+from .lanes import LARGEST, MOST_REPLICATIONS, Block, Rates, make_blocks, require_feasible, run_time
 
 if TYPE_CHECKING:
     import pandas as pd
 
 STRETCH = 1000  # arrivals between resets of the single-precision clock
-MOST_VALUES = 50_000_000
+RECORDED = [0, 1, 3, 4, 6]  # the places of Q1, Q2, Z12, Z21 and the phase in a state
+MOST_POINTS, MOST_VALUES = 10_000_000, 50_000_000  # in one path, and in all together
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +35,15 @@ class Paths(Tabular):
     """
 
     time: np.ndarray
-    q1: Estimate
-    q2: Estimate
-    z12: Estimate
-    z21: Estimate
-    phase: Estimate
+    q1: Curve
+    q2: Curve
+    z12: Curve
+    z21: Curve
+    phase: Curve
 
-    def cost(self, cost: CostLike) -> Estimate:
+    def cost(self, cost: CostLike) -> Curve:
         """The cost rate C(Q1(t), Q2(t))."""
-        return Estimate(as_cost(cost)(self.q1.values.astype(float), self.q2.values.astype(float)))
+        return Curve(as_cost(cost)(self.q1.values.astype(float), self.q2.values.astype(float)))
 
     def time_until(self, happened: np.ndarray, after: float = 0.0) -> np.ndarray:
         """How long ``after`` that time ``happened[time, path]`` is first true on each path, or infinity."""
@@ -76,33 +78,34 @@ def simulate_paths(
     that starts and ends. The model need not be stable.
     """
     checks.instance("model", model, XModel)
-    time = np.linspace(0, checks.positive("duration", duration), checks.whole("points", points, 2))
-    count, workers = checks.whole("replications", replications, 1), count_workers(workers)
-    if len(time) * count > MOST_VALUES:
-        raise ValueError(f"points × replications must be at most {MOST_VALUES:,}; got {len(time) * count:,}")
+    duration, points = checks.positive("duration", duration), checks.whole("points", points, 2, MOST_POINTS)
+    count, workers = checks.whole("replications", replications, 1, MOST_REPLICATIONS), count_workers(workers)
+    checks.at_most("points × replications", points * count, MOST_VALUES)
     models = {0.0: model}
     for when, arrival in ({} if changes is None else checks.instance("changes", changes, dict)).items():
         models[checks.non_negative("a time in changes", when)] = model.replace(arrival=arrival)
-    rule = make_rule(model.replace(arrival=np.max([m.arrival for m in models.values()], axis=0)), control)
     rates = {when: Rates.of(changed) for when, changed in models.items()}
-    edges = sorted({*time.tolist(), *(when for when in models if when < duration)})
     peak = max(sum(changed.arrival) for changed in models.values())
-    out = np.zeros((5, len(time), count), float32)
+    require_feasible("duration × arrival rate", duration * peak, count)
+    rule = make_rule(model.replace(arrival=np.max([m.arrival for m in models.values()], axis=0)), control)
+    time = np.linspace(0, duration, points)
+    edges = np.union1d(time, [when for when in models if when < duration])
+    out = np.zeros((5, points, count), float32)
 
     def job(block: Block, first: int) -> Iterator[float]:
         p, point = rates[0.0], 1
-        for begin, end in zip(edges, edges[1:], strict=False):
+        for begin, end in pairwise(map(float, edges)):
             p, steps = rates.get(begin, p), max(math.ceil((end - begin) * peak / STRETCH), 1)
             for _ in range(steps):
                 run_time(rule, p, block.values, block.words, block.used, (end - begin) / steps)
                 yield (end - begin) / steps * peak * block.count
-                if steps > 1:
+                if end * peak > LARGEST / 2:
                     block.require_countable()
             if end == time[point]:
-                out[:, point, first : first + block.count] = block.state[[0, 1, 3, 4, 6]]
+                out[:, point, first : first + block.count] = block.state[RECORDED]
                 point += 1
 
     blocks = make_blocks(checks.whole("seed", seed), count, workers)
     jobs = [job(block, index * blocks[0].count) for index, block in enumerate(blocks)]
     run_jobs(jobs, workers, duration * peak * count, progress)
-    return Paths(time, *map(Estimate, out))
+    return Paths(time, *map(Curve, out))

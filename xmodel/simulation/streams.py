@@ -1,13 +1,12 @@
 """Random numbers that vectorize, and that are the same on every processor."""
 
-from typing import Any
-
 import numpy as np
 from numpy import float32, int32, uint32
 
 from ..compiled import inlined
 
 Stream = tuple[uint32, uint32, uint32, uint32]
+ROOT_HALF, MANTISSA = 0x3F3504F3, 0x007FFFFF  # in single precision: the bits of √½, and those of a mantissa
 
 
 def seed_states(seed: int, first: int, count: int) -> np.ndarray:
@@ -42,8 +41,8 @@ def uniform(stream: Stream) -> tuple[float32, Stream]:
 @inlined
 def exponential(u: float32) -> float32:
     """-log(1 - u), by a series: the system's logarithm neither vectorizes nor is alike everywhere."""
-    bits: Any = int32(float32(float32(1) - u).view(int32) - 0x3F3504F3)  # splits 1 - u into m·2^e, m ≈ 1
-    m = int32((bits & 0x007FFFFF) + 0x3F3504F3).view(float32)
+    bits = int32(float32(float32(1) - u).view(int32) - ROOT_HALF)  # splits 1 - u into m·2^e, m ≈ 1
+    m = int32((bits & MANTISSA) + ROOT_HALF).view(float32)
     s = (m - float32(1)) / (m + float32(1))
     t = s * s
     log_m = s * (float32(2) + t * (float32(2 / 3) + t * (float32(2 / 5) + t * float32(2 / 7))))

@@ -1,0 +1,217 @@
+"""Bringing replications to their steady state, and checking that they are in it.
+
+A formula gives the first warm-up. It misses an overload that sharing itself causes, and a second regime
+that the chain rarely enters or leaves. So a run must also pass two tests. Its queues must not drift. And
+a few extra copies, started congested, must come back to its level within the length of the warm-up.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..controls import FQRT, QRT, Overflow
+from ..stability import keeps_apart, longest_mean, may_explode, warmup_time
+from .lanes import LARGEST, MOST_REPLICATIONS, Q1, Q2, TIME, Z12, Z21
+from .replications import Replications, averages
+
+LONGEST_WARMUP = 2e9  # arrivals in one replication, unless the user asks for more
+SCOUTS, WITNESSES = 8, 32  # congested copies: for the first look, and to lengthen a warm-up by
+LOOKS = 16  # the scouts are looked at this often in the length of a warm-up
+NEAR = 1.25  # a scout is back once it is within this factor of the run's level, plus noise
+ABOVE = 1.5  # a congested queue is this many times the run's, plus the arrivals of a service time and noise
+ALIKE = 2.5  # standard errors within which the two starts agree
+FAR = 3  # a queue this many times its noise cannot have felt the floor at zero
+SEARCH = 10_000_000  # arrivals for which a warm-up may be lengthened, or...
+LIFETIMES = 10  # ...twice this many of the longest service time or patience, which end any passing growth
+
+
+class Excursion(NamedTuple):
+    """A visit to a congested regime: how long it lasts, and the time integral of the queue that it adds."""
+
+    time: float
+    area: float
+
+
+class Settled(NamedTuple):
+    """A run's ``sums``, the reason to ``doubt`` that it is in steady state, and any regime above its own.
+
+    ``slowdown`` is how many times longer than the formula's warm-up the two starts took to agree.
+    """
+
+    sums: np.ndarray
+    doubt: str | None = None
+    excursion: Excursion | None = None
+    slowdown: float = 1.0
+
+
+def warmup_arrivals(copies: Replications) -> float:
+    """The length of the first warm-up."""
+    return warmup_time(copies.model, copies.control) * sum(copies.model.arrival)
+
+
+def run_settled(
+    copies: Replications, arrivals: int, batches: int, cap: int, progress: bool | None
+) -> Settled:
+    """Warm up for as long as it takes, within about ``cap`` arrivals, and then run."""
+    warmup = math.ceil(warmup_arrivals(copies))
+    copies.run(warmup, 1, progress)
+    sums = copies.run(arrivals, batches, progress)
+    if keeps_apart(copies.control):
+        return Settled(sums)  # one queue has one regime, and the formula is generous
+    if not _drift(sums) and _comes_back(_congested(copies, sums, SCOUTS), sums, warmup, progress):
+        return Settled(sums)
+
+    witnesses = _congested(copies, sums, WITNESSES)
+    witnesses.run(warmup, 1, progress)
+    longest = min(max(SEARCH, 2 * _passing_growth(copies)), cap)
+    span, stages = warmup, []
+    while True:
+        congested = _run_bounded(witnesses, span, progress)
+        stages.append(congested)
+        usual = copies.run(span, 3, progress)
+        doubt = _difference(usual, congested) or _drift(usual)
+        span *= 2
+        if not doubt or witnesses.arrived + span > longest:
+            break
+    if doubt:
+        doubt = f"after a warm-up of {copies.arrived:,} arrivals {doubt}"
+        return Settled(copies.run(arrivals, batches, progress), doubt)
+    copies.run(witnesses.arrived, 1, progress)  # as long again, which squares the error that the test let by
+    sums = copies.run(arrivals, batches, progress)
+    return Settled(sums, None, _excursion(stages, usual), witnesses.arrived / warmup)
+
+
+def run_after(
+    copies: Replications, warmup: int, arrivals: int, batches: int, progress: bool | None
+) -> Settled:
+    """Run after a warm-up of the user's choice, which is tested but never lengthened."""
+    if warmup:
+        copies.run(warmup, 1, progress)
+    sums = copies.run(arrivals, batches, progress)
+    drift = _drift(sums)
+    if keeps_apart(copies.control):
+        return Settled(sums, drift)
+    scouts = _congested(copies, sums, SCOUTS)
+    allowed = max(warmup, math.ceil(min(warmup_arrivals(copies), warmup + arrivals)))
+    if _comes_back(scouts, sums, allowed, progress):
+        return Settled(sums, drift)
+    if any(may_explode(copies.model, copies.control, i) for i in (0, 1)):
+        _run_bounded(scouts, warmup + arrivals, progress)
+    return Settled(sums, drift or "copies that were started congested did not come back to the run's level")
+
+
+def _congested(copies: Replications, sums: np.ndarray, count: int) -> Replications:
+    """New copies with queues well above those in ``sums``, and agents who all serve the wrong class.
+
+    In half of them both classes are congested, and in a quarter each class alone.
+    """
+    model, control = copies.model, copies.control
+    thresholds = control.thresholds if isinstance(control, FQRT | QRT | Overflow) else (0, 0)
+    usual = averages(sums, Q1, Q2).mean(axis=0)
+    queues = []
+    for i, (rate, theta) in enumerate(zip(model.arrival, model.abandonment, strict=True)):
+        load = rate / model.service[i][i]
+        queue = ABOVE * usual[i] + load + 10 * math.sqrt(load) + 10
+        if rate >= model.capacity[i] and thresholds[i] < LARGEST / 4:
+            queue += thresholds[i]  # growth up to a threshold is no sign of growth without end
+        if theta:
+            unserved = rate / theta  # the mean queue if nobody were ever served
+            queue = min(queue, unserved + 3 * math.sqrt(unserved))
+        queues.append(math.ceil(min(queue, max(usual[i], LARGEST / 2))))
+
+    (q1, q2), (m1, m2) = queues, model.agents
+    both, first, second = (q1, q2, 0, m2, m1, 0, 0), (q1, 0, m1, m2, 0, 0, 0), (0, q2, 0, 0, m1, m2, 0)
+    if min(model.arrival) == 0:
+        both = first = second = first if model.arrival[0] else second
+    others = Replications(model, control, None, copies.seed, count, workers=1, first=MOST_REPLICATIONS)
+    others.blocks[0].state[:] = np.transpose([both, both, first, second] * (count // 4))
+    return others
+
+
+def _congestion(sums: np.ndarray) -> np.ndarray:
+    """By copy, the mean number waiting and the mean number of agents lent."""
+    return averages(sums, Q1, Q2, Z12, Z21).reshape(-1, 2, 2).sum(axis=2)
+
+
+def _comes_back(scouts: Replications, sums: np.ndarray, arrivals: int, progress: bool | None) -> bool:
+    """Whether within so many arrivals each scout has had a spell as calm as the run in ``sums``."""
+    usual = _congestion(sums).mean(axis=0)
+    calm = NEAR * usual + np.sqrt(usual) + 1
+    present = scouts.blocks[0].state.sum(axis=0).max()  # their leaving takes events too, however few arrive
+    back = np.zeros(scouts.count, bool)
+    for _ in range(LOOKS):
+        spell = scouts.run(math.ceil((arrivals + present) / LOOKS), 1, progress)
+        back |= (_congestion(spell) <= calm).all(axis=1)
+        if back.all():
+            return True
+    return False
+
+
+def _is_significant(changes: np.ndarray) -> bool:
+    """Whether the mean is further from zero than chance takes it once in about 10,000 times."""
+    if len(changes) < 6:
+        return False
+    critical = 4 + 28 / (len(changes) - 1)  # close to Student's t, and SciPy is slow to import
+    return bool(abs(changes.mean()) > critical * changes.std(ddof=1) / math.sqrt(len(changes)))
+
+
+def _drift(sums: np.ndarray) -> str | None:
+    """What shows that a queue's level differs between the first and last thirds of a run, if anything."""
+    third = max(sums.shape[1] // 3, 1)
+    early, late = averages(sums[:, :third], Q1, Q2), averages(sums[:, -third:], Q1, Q2)
+    for i, change in enumerate((late - early).T):
+        if _is_significant(change):
+            return f"Q{i + 1} still drifts, from {early[:, i].mean():,.5g} to {late[:, i].mean():,.5g}"
+    return None
+
+
+def _difference(usual: np.ndarray, congested: np.ndarray) -> str | None:
+    """What shows that a queue's level depends on the start, if anything."""
+    from_empty, from_congestion = averages(usual, Q1, Q2).T, averages(congested, Q1, Q2).T
+    for i, (one, other) in enumerate(zip(from_empty, from_congestion, strict=True)):
+        error = math.sqrt(one.var(ddof=1) / len(one) + other.var(ddof=1) / len(other))
+        if abs(one.mean() - other.mean()) > ALIKE * error:
+            return (
+                f"Q{i + 1} still depends on the start: it averages {one.mean():,.5g} from an empty system "
+                f"and {other.mean():,.5g} from a congested one"
+            )
+    return None
+
+
+def _passing_growth(copies: Replications) -> float:
+    """The arrivals after which slow service and long patience no longer explain a growing queue."""
+    return LIFETIMES * longest_mean(copies.model) * sum(copies.model.arrival)
+
+
+def _run_bounded(copies: Replications, arrivals: int, progress: bool | None) -> np.ndarray:
+    """Run on, and refuse the model if a queue that nobody abandons grows without end.
+
+    Far from empty such a queue is a random walk, which must fall on average if there is a steady state.
+    """
+    old_enough = copies.arrived >= _passing_growth(copies)
+    sums = copies.run(arrivals, 4, progress)
+    for i, row in enumerate((Q1, Q2)):
+        if old_enough and may_explode(copies.model, copies.control, i):
+            quarters = sums[..., row] / sums[..., TIME]
+            early_rise, _, late_rise = np.diff(quarters).T
+            far = quarters[:, 0] > FAR * (late_rise - early_rise).std()  # the noise, without any steady rise
+            rise = (quarters[:, -1] - quarters[:, 0])[far]
+            if _is_significant(rise) and late_rise[far].mean() > early_rise[far].mean() / 2 > 0:
+                raise ValueError(
+                    f"there is no steady state under {copies.control}: class {i + 1} has abandonment 0, and "
+                    f"once congested its queue keeps growing, here to {quarters[far, -1].mean():,.0f}. "
+                    "simulate_paths shows such growth"
+                )
+    return sums
+
+
+def _excursion(stages: list[np.ndarray], usual: np.ndarray) -> Excursion | None:
+    """The stay of the slowest quarter of the congested copies, if that was at over twice the usual queue."""
+    level = _congestion(usual)[:, 0].mean()
+    totals = np.concatenate(stages, axis=1).sum(axis=1)
+    areas = totals[:, Q1] + totals[:, Q2] - level * totals[:, TIME]
+    slowest = np.argsort(areas)[-len(areas) // 4 :]
+    height = _congestion(stages[0])[slowest, 0].mean() - level
+    area = float(areas[slowest].mean())
+    return Excursion(area / height, area) if height > level + 1 and area > 0 else None
