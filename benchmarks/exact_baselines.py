@@ -1,8 +1,9 @@
 """The textbook routes to the exact answers: a Krylov solve on a rectangle, and relative value iteration."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+from measure import Rates
 from numba import njit
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
@@ -11,15 +12,15 @@ from scipy.sparse.linalg import gcrotmk
 from xmodel.controls import Control
 from xmodel.costs import Cost
 from xmodel.exact.chain import link
-from xmodel.exact.optimal import Box
+from xmodel.exact.optimal import Box, Point
 from xmodel.fluid import fluid_optimum
 from xmodel.model import XModel
 from xmodel.routing import make_rule
 
 
 def rectangle(
-    model: XModel, control: Control, cost: Cost, low: Any, high: Any
-) -> tuple[Any, np.ndarray, int]:
+    model: XModel, control: Control, cost: Cost, low: Sequence[int], high: Sequence[int]
+) -> tuple[sparse.csr_array, np.ndarray, int]:
     """The chain on low ≤ (Z12 - Z21, N1, N2) ≤ high, with walls that block.
 
     Returns its transposed generator, its cost rates, and the state nearest to the fluid optimum. Only the
@@ -36,7 +37,7 @@ def rectangle(
     return generator, np.tile(box.costs, 3)[kept], int(np.searchsorted(kept, centre))
 
 
-def krylov_cost(generator: Any, costs: np.ndarray, centre: int, tolerance: float) -> float:
+def krylov_cost(generator: sparse.csr_array, costs: np.ndarray, centre: int, tolerance: float) -> float:
     """The mean cost by gcrotmk with diagonal scaling, as a correction to a law that sits on ``centre``."""
     scale = -1 / generator.diagonal()
     scaled = (generator @ sparse.diags_array(scale)).tocsr()
@@ -50,7 +51,7 @@ def krylov_cost(generator: Any, costs: np.ndarray, centre: int, tolerance: float
 
 
 @njit(cache=True)
-def _choose(h: np.ndarray, low: Any, agents: Any, idle: np.ndarray, freed: np.ndarray) -> None:
+def _choose(h: np.ndarray, low: Point, agents: tuple[int, int], idle: np.ndarray, freed: np.ndarray) -> None:
     """The value after the best loan of ``idle`` agents, and of those and one just ``freed`` in each pool."""
     top = len(h) - 1
     for step in range(len(h)):  # from both ends towards z = 0, because a loan moves z outwards
@@ -75,7 +76,13 @@ def _choose(h: np.ndarray, low: Any, agents: Any, idle: np.ndarray, freed: np.nd
 
 @njit(cache=True)
 def _sweep(
-    h: np.ndarray, low: Any, rates: Any, costs: np.ndarray, idle: np.ndarray, freed: np.ndarray, step: float
+    h: np.ndarray,
+    low: Point,
+    rates: Rates,
+    costs: np.ndarray,
+    idle: np.ndarray,
+    freed: np.ndarray,
+    step: float,
 ) -> tuple[float, float]:
     """One uniformized step of ``h``, in place. Returns the bounds on the optimal cost."""
     arrival, agents, service, abandonment = rates
@@ -106,7 +113,9 @@ def _sweep(
     return lower, upper
 
 
-def value_iteration(model: XModel, cost: Cost, low: Any, high: Any, tolerance: float) -> tuple[float, float]:
+def value_iteration(
+    model: XModel, cost: Cost, low: Sequence[int], high: Sequence[int], tolerance: float
+) -> tuple[float, float]:
     """Bounds on the optimal cost in a box that holds z = 0, within ``tolerance`` of each other."""
     box = Box(model, cost, low, high)
     costs = box.costs[box.index]

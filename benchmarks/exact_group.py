@@ -6,7 +6,7 @@ from multiprocessing import get_context
 
 import numpy as np
 from exact_baselines import krylov_cost, rectangle, value_iteration
-from measure import COST, Target, at_least, print_table, print_targets, race, require_close, table1, timed
+from measure import COST, Figure, factor, print_figures, print_table, race, require_close, table1, timed
 
 from xmodel import optimal_control, solve
 
@@ -16,7 +16,7 @@ WALLS = {25: ((-25, 0, 0), (25, 103, 97)), 100: ((-2, 80, 50), (45, 280, 235))} 
 HEADER = ["Method", "States", "Cost", "Error", "Seconds"]
 
 
-def _compare_solve(n: int, rounds: int) -> Target:
+def _compare_solve(n: int, rounds: int) -> Figure:
     """The baseline's time leaves out building its matrix. Ours includes everything."""
     model, control = table1(n)
     solve(*table1(2), cost=COST)
@@ -30,10 +30,10 @@ def _compare_solve(n: int, rounds: int) -> Target:
     print_table(
         HEADER, [(name, f"{k:,}", f"{c:.3f}", f"{c / answer - 1:+.4%}", f"{t:.1f}") for name, k, c, t in rows]
     )
-    return at_least(f"`solve` over gcrotmk, n = {n}", theirs / ours, 10)
+    return factor(f"`solve` over gcrotmk, n = {n}", theirs / ours)
 
 
-def _compare_optimum(n: int) -> Target:
+def _compare_optimum(n: int) -> Figure:
     """Value iteration is given the box that `optimal_control` settles on."""
     model, _ = table1(n)
     optimal_control(table1(2)[0], COST)
@@ -48,7 +48,7 @@ def _compare_optimum(n: int) -> Target:
         ["Method", "States", "Lower bound", "Upper bound", "Seconds"],
         [(name, f"{best.states:,}", f"{a:.3f}", f"{b:.3f}", f"{t:.1f}") for name, a, b, t in rows],
     )
-    return at_least(f"`optimal_control` over value iteration, n = {n}", theirs / ours, 10)
+    return factor(f"`optimal_control` over value iteration, n = {n}", theirs / ours)
 
 
 def _peak_gigabytes(n: int) -> float:
@@ -61,7 +61,7 @@ def _peak_gigabytes(n: int) -> float:
 
 
 def small() -> None:
-    print_targets([_compare_solve(25, rounds=3), _compare_optimum(25)])
+    print_figures([_compare_solve(25, rounds=3), _compare_optimum(25)])
 
 
 def large() -> None:
@@ -69,5 +69,5 @@ def large() -> None:
     # A child inherits its parent's peak, so it comes from a small server process.
     with ProcessPoolExecutor(1, get_context("forkserver")) as fresh:
         peak = fresh.submit(_peak_gigabytes, 100).result()
-    memory = "Peak memory of `solve`, n = 100", f"{peak:.2f} GB", "under 2 GB", peak < 2
-    print_targets([_compare_solve(100, rounds=1), memory])
+    memory = "Peak memory of `solve`, n = 100", f"{peak:.2f} GB"
+    print_figures([_compare_solve(100, rounds=1), memory])

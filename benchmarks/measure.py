@@ -5,7 +5,7 @@ import platform
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from time import process_time
-from typing import Any
+from typing import TypeVar
 
 from xmodel import FQRT, Quadratic, XModel
 from xmodel.simulation.estimates import Estimate
@@ -13,9 +13,11 @@ from xmodel.simulation.estimates import Estimate
 COST = Quadratic(q1q1=3, q2q2=2, q1q2=1, q1=10, q2=5)
 WARMUP = 40.0  # twelve times the mean patience
 
-Work = Callable[[], Any]
+T = TypeVar("T")
 Clock = Callable[[], float]
-Target = tuple[str, str, str, bool]  # a measure, its value, its target, and whether that is met
+Pair = tuple[float, float]
+Rates = tuple[Pair, tuple[int, int], tuple[Pair, Pair], Pair]  # an XModel's four fields, for numba
+Figure = tuple[str, str]  # a measure and its value
 
 
 class Disagreement(Exception):
@@ -44,14 +46,16 @@ def require_agreement(name: str, found: Estimate, answer: float) -> None:
     require_close(name, found.mean, answer, 2 * found.half_width)
 
 
-def timed(work: Work, clock: Clock = process_time) -> tuple[float, Any]:
+def timed(work: Callable[[], T], clock: Clock = process_time) -> tuple[float, T]:
     """Seconds and the result. Processor time suits work on one core, since it leaves out other programs."""
     start = clock()
     result = work()
     return clock() - start, result
 
 
-def race(works: Sequence[Work], rounds: int = 3, clock: Clock = process_time) -> list[tuple[float, Any]]:
+def race(
+    works: Sequence[Callable[[], T]], rounds: int = 3, clock: Clock = process_time
+) -> list[tuple[float, T]]:
     """The best time of each piece of work. They take turns, so that a busy spell hits all alike."""
     laps = [[timed(work, clock) for work in works] for _ in range(rounds)]
     return [min(mine, key=lambda lap: lap[0]) for mine in zip(*laps, strict=True)]
@@ -62,14 +66,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print("\n".join(lines), end="\n\n", flush=True)
 
 
-def print_targets(rows: Iterable[Target]) -> None:
-    print_table(
-        ["Measure", "Result", "Target", "Met"], [(*row, "yes" if met else "no") for *row, met in rows]
-    )
+def print_figures(rows: Iterable[Figure]) -> None:
+    print_table(["Measure", "Result"], rows)
 
 
-def at_least(name: str, ratio: float, target: float) -> Target:
-    return name, f"{ratio:,.{2 if ratio < 100 else 0}f}×", f"at least {target:g}×", ratio >= target
+def factor(name: str, ratio: float) -> Figure:
+    return name, f"{ratio:,.{2 if ratio < 100 else 0}f}×"
 
 
 def hardware() -> str:

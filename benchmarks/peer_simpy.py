@@ -2,14 +2,14 @@
 
 import random
 from collections.abc import Generator
-from typing import Any
+from typing import cast
 
 import numpy as np
 import simpy
 
 from xmodel import FQRT, XModel
 
-Process = Generator[simpy.Event, Any, None]
+Process = Generator[simpy.Event, object, None]
 
 
 class Centers:
@@ -37,7 +37,7 @@ class Centers:
         if self.env.now > self.warmup:
             self.waited[kind] += self.env.now - arrived
         if answered.triggered:
-            pool: Any = answered.value
+            pool = cast(int, answered.value)
             yield self.env.timeout(self.rng.expovariate(self.model.service[kind][pool]))
             self.idle[pool] += 1
             self.borrowed[kind] -= pool != kind

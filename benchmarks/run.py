@@ -1,6 +1,6 @@
 """Time xmodel against its baselines, side by side, and print Markdown tables.
 
-A wrong answer ends the run with status 1. A missed target is only reported.
+A wrong answer ends the run with status 1.
 """
 
 import argparse

@@ -1,15 +1,14 @@
 """The plain numba loop: one replication at a time, one branch for each event."""
 
-from typing import Any
-
 import numpy as np
+from measure import Pair, Rates
 from numba import njit
 
 from xmodel import FQRT, XModel
 
 
 @njit(cache=True)
-def _mean_queues(rates: Any, thresholds: Any, warmup: float, end: float, rng: Any) -> tuple[float, float]:
+def _mean_queues(rates: Rates, thresholds: Pair, warmup: float, end: float, rng: np.random.Generator) -> Pair:
     (arrival1, arrival2), (m1, m2), ((mu11, mu12), (mu21, mu22)), (theta1, theta2) = rates
     q1 = q2 = z11 = z12 = z21 = z22 = phase = 0
     now = observed = area1 = area2 = 0.0

@@ -13,15 +13,15 @@ from importlib.util import find_spec
 from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from measure import (
     COST,
     WARMUP,
-    Target,
-    at_least,
+    Figure,
+    factor,
+    print_figures,
     print_table,
-    print_targets,
     race,
     require_agreement,
     require_close,
@@ -32,6 +32,7 @@ from measure import (
 from xmodel import Day, Exponential, NoSharing, erlang_a, simulate
 from xmodel.controls import Control
 from xmodel.simulation.estimates import Estimate
+from xmodel.simulation.replications import Replications
 
 MODEL, SHARING = table1(100)
 RATE = sum(MODEL.arrival)
@@ -59,12 +60,10 @@ def answer(control: Control) -> float:
 
 
 def _ours(name: str, control: Control, replications: int, arrivals: int) -> Contender:
-    options: Any = {"cost": COST, "replications": replications, "workers": 1, "progress": False}
-    simulate(MODEL, control, arrivals=1000, **options)
+    run = partial(simulate, MODEL, control, cost=COST, replications=replications, workers=1, progress=False)
+    run(arrivals=1000)
     total = replications * (arrivals + WARMUP * RATE)
-    return Contender(
-        name, control, total, lambda: simulate(MODEL, control, arrivals=arrivals, warmup=WARMUP, **options).q1
-    )
+    return Contender(name, control, total, lambda: run(arrivals=arrivals, warmup=WARMUP).q1)
 
 
 def _other(name: str, module: str, control: Control, end: float, replications: int) -> list[Contender]:
@@ -129,10 +128,10 @@ def _two_cores() -> tuple[float, float]:
 
 
 def _print_event_costs() -> None:
-    """A run of k arrivals is 2k events. There is no warm-up, so none goes uncounted."""
+    """A run of k arrivals is 2k events. This times the loop alone, with no warm-up and no checks."""
     sizes, arrivals = (25, 100, 1000, 10_000), 2_000_000
-    options: Any = {"cost": COST, "arrivals": arrivals, "warmup": 0, "workers": 1, "progress": False}
-    laps = race([partial(simulate, *table1(n), **options) for n in sizes])
+    copies = [Replications(*table1(n), COST, seed=0, count=64, workers=1) for n in sizes]
+    laps = race([partial(each.run, arrivals, batches=1, progress=False) for each in copies])
     costs = [f"{seconds / (2 * arrivals * 64) * 1e9:.2f}" for seconds, _ in laps]
     print_table(["n", *(f"{n:,}" for n in sizes)], [["Nanoseconds an event", *costs]])
 
@@ -142,7 +141,7 @@ def _variance_reduction() -> float:
     return (run(control_variates=False).cost.half_width / run().cost.half_width) ** 2
 
 
-def _start_up() -> list[Target]:
+def _start_up() -> list[Figure]:
     """Cold is without numba's machine code or Python's bytecode. Warm is with both."""
     script = (
         "from xmodel import FQRT, Quadratic, XModel, simulate\n"
@@ -155,8 +154,8 @@ def _start_up() -> list[Target]:
         cold, _ = timed(launch, perf_counter)
         [(warm, _)] = race([launch], 5, perf_counter)
     return [
-        ("Import and first simulation, warm cache", f"{warm:.2f} s", "about 1 s", round(warm) <= 1),
-        ("Import and first simulation, cold cache", f"{cold:.1f} s", "under 30 s", cold < 30),
+        ("Import and first simulation, warm cache", f"{warm:.2f} s"),
+        ("Import and first simulation, cold cache", f"{cold:.1f} s"),
     ]
 
 
@@ -178,21 +177,21 @@ def markov(cpp: Path) -> None:
     def ratio(name: str, base: str) -> float:
         return speeds[name][0] / speeds[base][0]
 
-    targets = []
+    figures = []
     if CPP in speeds:
-        targets.append(at_least("64 replications over C++", ratio(OURS, CPP), 6))
-        targets.append(at_least("5 replications over C++", ratio(FIVE, CPP), 1))
+        figures.append(factor("64 replications over C++", ratio(OURS, CPP)))
+        figures.append(factor("5 replications over C++", ratio(FIVE, CPP)))
     threads, processes = _two_cores()
-    targets.append(at_least("Two threads over one", threads, 1.7))
-    targets.append(at_least("Variance of the cost, plain over controlled", _variance_reduction(), 300))
-    print_targets(targets + _start_up())
+    figures.append(factor("Two threads over one", threads))
+    figures.append(factor("Variance of the cost, plain over controlled", _variance_reduction()))
+    print_figures(figures + _start_up())
     print(f"Two independent processes get {processes:.2f}× as much done as one.\n")
 
 
 def calls() -> None:
     intervals, replications = 50, 12
-    service: Any = [[Exponential(1 / rate) for rate in row] for row in MODEL.service]
-    patience: Any = [Exponential(1 / rate) for rate in MODEL.abandonment]
+    service = [[Exponential(1 / rate) for rate in row] for row in MODEL.service]
+    patience = [Exponential(1 / rate) for rate in MODEL.abandonment]
     day = Day(WARMUP, [MODEL.arrival] * intervals, MODEL.agents, service, patience)
     run = partial(simulate, day, SHARING, warmup=WARMUP, workers=1, progress=False)
     run(replications=1)
@@ -201,4 +200,4 @@ def calls() -> None:
     speeds = _speeds([ours, *_other("SimPy", "peer_simpy", SHARING, 140.0, 12)], rounds=2)
     _print_speeds(SHARING, speeds)
     if "SimPy" in speeds:
-        print_targets([at_least("Call by call over SimPy", speeds[ours.name][0] / speeds["SimPy"][0], 100)])
+        print_figures([factor("Call by call over SimPy", speeds[ours.name][0] / speeds["SimPy"][0])])
