@@ -7,10 +7,11 @@ import pytest
 from conftest import agrees, random_controls, random_model
 
 from xmodel import FQRT, Day, Exponential, XModel, cautions, simulate, solve
+from xmodel.exact.multigrid import NotConverged
 from xmodel.stability import warmup_time
 
 MEASURES = "q1", "q2", "z12", "z21"
-REASONS = "no steady state|not in steady state|too short|too slow|too large"
+REASONS = "no steady state|not in steady state|too short|too slow|too large|not converge|needs abandonment"
 CALLS = 3000  # in each replication of a day, after its warm-up
 MOST_CALLS = 100_000  # and in its warm-up
 
@@ -52,7 +53,7 @@ def answer(engine, *arguments, **options):
     with cautions.collected() as reasons:
         try:
             result = engine(*arguments, **options)
-        except ValueError as refusal:
+        except (ValueError, NotConverged) as refusal:
             reasons.append(str(refusal))
     assert all(re.search(REASONS, reason) for reason in reasons), reasons
     return None if reasons else result
