@@ -98,10 +98,12 @@ class _System:
         _require_room(self.size)
         lacking = self.size + count + events.HEAP_MARGIN - len(self.heap)
         if lacking > 0:
-            extra = np.zeros(lacking + self.size, events.ENTRY)
+            extra = np.zeros(lacking + max(self.size, count // 8), events.ENTRY)  # with some to spare
             extra["time"], extra["slot"] = np.inf, len(self.slots) + np.arange(len(extra))
             self.heap = np.concatenate([self.heap, extra])
-            self.slots = np.concatenate([self.slots, np.zeros(len(extra), events.SLOT)])
+            slots = np.zeros(len(self.slots) + len(extra), events.SLOT)  # unused pages cost nothing
+            slots[: len(self.slots)] = self.slots
+            self.slots = slots
 
     def tally_remaining(self, tallies: np.ndarray) -> None:
         """Count the calls still here at the end, and the time that those in a queue have waited."""
