@@ -55,7 +55,7 @@ def test_the_front_page_says_what_the_manual_says(whole):
     assert (
         tally(rows) in front and "<img" in whole["index.html"] and 'class="notice"' not in whole["index.html"]
     )
-    assert all(all_claims()[id].what in front for id in book.ARGUMENT)
+    assert all(step in front for step in book.ARGUMENT.values())
     places = [front.index(difference.title) for difference in reports.differences(rows)[:3]]
     assert places == sorted(places)
     assert all(
@@ -71,7 +71,7 @@ def test_a_partial_book_counts_and_links_only_what_it_has():
         "1 of the paper’s 8 sections" in front
         and tally(reports.verdict_rows({SEVEN: NOTEBOOKS[SEVEN]})) in front
     )
-    assert [id for id in book.ARGUMENT if all_claims()[id].what in front] == ["table1.improves", "fig5.below"]
+    assert [id for id, step in book.ARGUMENT.items() if step in front] == ["table1.improves", "fig5.below"]
 
 
 def test_nothing_is_said_to_hold_or_to_differ_without_a_verdict():

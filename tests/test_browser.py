@@ -22,8 +22,9 @@ from xmodel.paper.rebuild import rebuild
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 PAGES = ["index", *sources.notebook_sources(), "scorecard", *(f"manual-{name}" for name in sources.manual())]
+PATIENCE = 120_000  # milliseconds
 PHONE = {"width": 375, "height": 700}
-expect.set_options(timeout=240_000)
+expect.set_options(timeout=PATIENCE)
 
 
 @pytest.fixture(scope="module")
@@ -112,17 +113,22 @@ def test_a_slider_moves_by_keyboard_and_falls_back_to_the_figure(browser, tmp_pa
 class Lab:
     """A notebook open in JupyterLab."""
 
-    PANEL = "window.jupyterapp?.shell.currentWidget"
+    PANEL = "(window.jupyterapp?.shell.currentWidget)"
 
     def __init__(self, page):
         self.page = page
         self.cells = page.locator(".jp-Notebook .jp-Cell")
         self.figure = page.locator(".jp-RenderedImage img")
-        page.set_default_timeout(240_000)
+        page.set_default_timeout(PATIENCE)
         page.wait_for_function(f"{self.PANEL}?.sessionContext?.session?.kernel?.status == 'idle'")
 
+    def wait_for(self, promise):
+        """Awaiting it in `evaluate` could hang for ever."""
+        self.page.evaluate(f"() => {{ window.done = false; {promise}.then(() => window.done = true) }}")
+        self.page.wait_for_function("window.done")
+
     def do(self, command):
-        self.page.evaluate(f"async () => {{ await window.jupyterapp.commands.execute('{command}') }}")
+        self.wait_for(f"window.jupyterapp.commands.execute('{command}')")
 
     def run(self, index, source=None):
         self.page.evaluate(f"{self.PANEL}.content.activeCellIndex = {index}")
@@ -140,8 +146,8 @@ class Lab:
         expect(self.figure.nth(index)).not_to_have_attribute("src", before)
 
     def save_and_reopen(self):
-        self.page.evaluate(f"{self.PANEL}.context.save()")
-        self.page.evaluate(f"{self.PANEL}.sessionContext.shutdown()")
+        self.wait_for(f"{self.PANEL}.context.save()")
+        self.wait_for(f"{self.PANEL}.sessionContext.shutdown()")
         self.page.reload()
         self.page.wait_for_function(f"{self.PANEL}?.context?.isReady")
 
@@ -161,7 +167,7 @@ def jupyterlab(browser, folder, name):
             while server.poll() is None and not list(folder.glob("jpserver-*-open.html")):
                 time.sleep(0.2)
             info = json.loads(next(folder.glob("jpserver-*.json")).read_text())
-            page.goto(f"{info['url']}lab/tree/notebooks/{name}.ipynb?token={info['token']}", timeout=240_000)
+            page.goto(f"{info['url']}lab/tree/notebooks/{name}.ipynb?token={info['token']}", timeout=PATIENCE)
             yield Lab(page)
         finally:
             page.close()

@@ -20,18 +20,17 @@ from .verdicts import tally
 TEMPLATES = Path(__file__).with_name("templates")
 FONT = "STIXTwoMath-Regular.ttf"  # few systems have a font for mathematics
 COVER = "section_1_overload"
-MANUAL_FIRST = [
-    "differences",
-    "verdicts",
-    "notation",
-    "parameters",
-    "rebuild",
-    "interface",
-    "your-own-centers",
-]
+MANUAL_FIRST = ["differences", "verdicts", "notation", "parameters", "rebuild", "interface"]
 # The paper's argument, claim by claim. The front page lists those that held.
-ARGUMENT = ["ex2.unstable", "intro.quiet", "prop2", "fig4.fixed", "kappa.insensitive", "table1.improves"]
-ARGUMENT += ["fig5.below"]
+ARGUMENT = {
+    "ex2.unstable": "Sharing at every chance can make two stable centers unstable",
+    "intro.quiet": "Thresholds prevent most sharing under normal load",
+    "prop2": "In the fluid model, which leaves chance out, help need run only one way",
+    "fig4.fixed": "One fixed ratio for each direction costs little more than the best for each overload",
+    "kappa.insensitive": "Between too small and too large, the choice of threshold matters little",
+    "table1.improves": "The fluid model predicts the cost better as the centers grow",
+    "fig5.below": "FQR-T is cheaper than lending a fixed number of agents, at every point compared",
+}
 
 
 def file_names(notebooks: Iterable[str]) -> list[str]:
@@ -92,7 +91,7 @@ class _Book:
 
     def summaries(self) -> dict[str, str]:
         """The front page and the scorecard."""
-        by_id = {row["id"]: row for row in self.rows}
+        matches = {row["id"]: row for row in self.rows if row["verdict"] == "match"}
         shared = {
             "rows": self.rows,
             "differences": reports.differences(self.rows),
@@ -104,7 +103,7 @@ class _Book:
             "index",
             "index",
             cover=picture(self.figures[COVER][2]) if COVER in self.figures else None,
-            held=[by_id[id] for id in ARGUMENT if id in by_id and by_id[id]["verdict"] == "match"],
+            held=[(step, matches[id]) for id, step in ARGUMENT.items() if id in matches],
             **shared,
         )
         if not self.rows:
