@@ -171,7 +171,7 @@ def jupyterlab(browser, folder, name):
             yield Lab(page)
         finally:
             page.close()
-            server.terminate()
+            server.kill()  # its kernel sees it go, and exits
 
 
 def passes_nbval(folder):

@@ -119,7 +119,9 @@ class _Book:
             prose = Prose(self.address)
             notice = Markup(self.changed[name].data["text/html"]) if name in self.changed else None
             content = {"cells": cells.render(notebook, prose), "headings": prose.headings, "notice": notice}
-            pages[f"{name}.html"] = self.page(name, "notebook", **content)
+            tags = [set(cell.metadata.get("tags", [])) for cell in notebook.cells]
+            is_report = any({"parameters", "remove-cell"} <= own for own in tags)
+            pages[f"{name}.html"] = self.page(name, "notebook", is_report=is_report, **content)
             pages[f"notebooks/{name}.ipynb"] = nbformat.writes(notebook) + "\n"
         for name, text in self.manual.items():
             prose = Prose(self.address)
