@@ -9,6 +9,7 @@ from xmodel import (
     FixedPartition,
     Linear,
     NoSharing,
+    Overflow,
     XModel,
     erlang_a,
     fluid_optimum,
@@ -96,6 +97,12 @@ def test_independent_queues_solved_apart_equal_the_joint_chain(control):
         assert getattr(apart, name) == approx(getattr(joint, name), rel=1e-6)
     assert apart.joint[:6, :6] == approx(joint.joint[:6, :6], abs=1e-8)
     assert apart.states < joint.states
+
+
+def test_a_tiny_volume_is_solved():
+    """To first order, class 2 waits only when two of its customers meet at its one agent."""
+    model = XModel((9.8e-4, 1.85e-4), (3, 1), ((1.06, 0.78), (0.49, 0.72)), (1.19, 0.96))
+    assert solve(model, Overflow((2, 2))).q2 == approx(1.85e-4 / 0.72 * 1.85e-4 / (0.72 + 0.96), rel=2e-3)
 
 
 def test_flows_balance_when_every_agent_is_busy():

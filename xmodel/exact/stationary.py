@@ -35,6 +35,7 @@ CELLS = 10  # this many entries of `Solution.joint`, with their costs, take the 
 # spare states, so a round aims at a MARGIN below the target, and goes OVERSHOOT times as deep as that asks.
 FIRST_DEPTH, LEAST_DEPTH, GREATEST_DEPTH = 5.0, 0.1, 16.0
 MARGIN, OVERSHOOT = 6, 1.6
+TRIMS = 6  # only so many rounds drop states, or the same ones could be dropped and added for ever
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,7 +214,7 @@ def _refine(
     first, group = distinct(coordinates(found.sample))
     states, law = found.sample[first], np.bincount(group) / len(group)
     depth = np.full(len(states), FIRST_DEPTH)
-    for _ in range(ROUNDS):
+    for done in range(ROUNDS):
         chain = _Truncation(model, rule, _grown(model, rule, states, depth, most), law)
         target = min(tolerance, FINE) if len(chain.law) < min(CHEAP, most / 4) else tolerance
         chain.balance(ROUGH, found.time)
@@ -225,7 +226,7 @@ def _refine(
             if error <= (1 - SOLVER_SHARE) * target:
                 return chain, error + max(imbalance, SOLVER_SHARE * target)
         share = target / MARGIN / np.count_nonzero(chain.leak)  # the error allowed to each state that leaks
-        keep = stakes * chain.outflow > share
+        keep = (stakes * chain.outflow > share) | (done >= TRIMS)
         excess = np.maximum(stakes * chain.leak / share, 1)
         depth = np.minimum(OVERSHOOT * np.log(excess[keep]), GREATEST_DEPTH)
         states, law = chain.states[keep], chain.law[keep]

@@ -89,8 +89,13 @@ class Block:
         """A view of (Q1, Q2, Z11, Z12, Z21, Z22, phase) by replication."""
         return self.values.reshape(-1, LANES)[:LEFT, : self.count]
 
+    @property
+    def queues(self) -> np.ndarray:
+        """A view of (Q1, Q2) by lane, the spare ones included."""
+        return self.values.reshape(-1, LANES)[:2, : self.used]
+
     def require_countable(self) -> None:
-        if self.values[: 2 * LANES].max() > LARGEST:
+        if self.queues.max() > LARGEST:
             raise ValueError(
                 f"a queue passed {LARGEST:,}, more than the simulator can count; shorten the run"
             )

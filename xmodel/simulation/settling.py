@@ -1,8 +1,9 @@
 """Bringing replications to their steady state, and checking that they are in it.
 
 A formula gives the first warm-up. It misses an overload that sharing itself causes, and a second regime
-that the chain rarely enters or leaves. So a run must also pass two tests. Its queues must not drift. And
-a few extra copies, started congested, must come back to its level within the length of the warm-up.
+that the chain rarely enters or leaves. So a run must also pass three tests. Its queues must not drift,
+nor lie further apart than the warm-up could have spread them. And a few extra copies, started congested,
+must come back to its level within the length of the warm-up.
 """
 
 import math
@@ -21,6 +22,7 @@ LOOKS = 16  # the scouts are looked at this often in the length of a warm-up
 NEAR = 1.25  # a scout is back once it is within this factor of the run's level, plus noise
 ABOVE = 1.5  # a congested queue is this many times the run's, plus the arrivals of a service time and noise
 ALIKE = 2.5  # standard errors within which the two starts agree
+CROSSINGS = 5  # a warm-up must let a queue cross its own spread this often
 FAR = 3  # a queue this many times its noise cannot have felt the floor at zero
 SEARCH = 10_000_000  # arrivals for which a warm-up may be lengthened, or...
 LIFETIMES = 10  # ...twice this many of the longest service time or patience, which end any passing growth
@@ -59,7 +61,8 @@ def run_settled(
     sums = copies.run(arrivals, batches, progress)
     if keeps_apart(copies.control):
         return Settled(sums)  # one queue has one regime, and the formula is generous
-    if not _drift(sums) and _comes_back(_congested(copies, sums, SCOUTS), sums, warmup, progress):
+    looks_steady = not (_drift(sums) or _spread(copies, warmup))
+    if looks_steady and _comes_back(_congested(copies, sums, SCOUTS), sums, warmup, progress):
         return Settled(sums)
 
     witnesses = _congested(copies, sums, WITNESSES)
@@ -70,7 +73,7 @@ def run_settled(
         congested = _run_bounded(witnesses, span, progress)
         stages.append(congested)
         usual = copies.run(span, 3, progress)
-        doubt = _difference(usual, congested) or _drift(usual)
+        doubt = _difference(usual, congested) or _drift(usual) or _spread(witnesses, witnesses.arrived)
         span *= 2
         if not doubt or witnesses.arrived + span > longest:
             break
@@ -164,6 +167,21 @@ def _drift(sums: np.ndarray) -> str | None:
         if _is_significant(change):
             return f"Q{i + 1} still drifts, from {early[:, i].mean():,.5g} to {late[:, i].mean():,.5g}"
     return None
+
+
+def _spread(copies: Replications, arrivals: int) -> str | None:
+    """What shows that so many arrivals are too few to mix queues that lie as far apart as these, if anything.
+
+    Each arrival or departure moves a queue by one, so crossing a distance d takes about d² of them, unless
+    abandonment pulls the queue back sooner.
+    """
+    model = copies.model
+    waiting = np.concatenate([block.queues.sum(axis=0, dtype=float) for block in copies.blocks])
+    least_theta = min(theta for rate, theta in zip(model.arrival, model.abandonment, strict=True) if rate > 0)
+    patience = sum(model.arrival) / least_theta if least_theta else math.inf  # in arrivals
+    if arrivals >= CROSSINGS * min(waiting.var(), patience):
+        return None
+    return f"the queues are still spreading, and now hold from {waiting.min():,.0f} to {waiting.max():,.0f}"
 
 
 def _difference(usual: np.ndarray, congested: np.ndarray) -> str | None:
