@@ -2,23 +2,27 @@
 
 import datetime
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
 
 from .. import checks
 from ..simulation.day import Deterministic, Duration, Empirical, Erlang, Exponential, Lognormal
 
+T = TypeVar("T")
+Agents = int | list[int] | dict[float, int | None]  # for all day, for each interval, or from each time on
+
+DAY = 1440
 NUMBER = r"\d[\d.,' ]*?|\.\d+"
 MINUTES = {"s|secs?|seconds?": 1 / 60, "m|mins?|minutes?": 1, "quarter[ -]hours?": 15}
 MINUTES |= {"half[ -](?:an )?hours?": 30, "h|hrs?|hours?": 60}
 
 
-def _match(pattern: str, value: Any) -> re.Match[str] | None:
+def _match(pattern: str, value: object) -> re.Match[str] | None:
     return re.fullmatch(pattern, " ".join(str(value).lower().split()))
 
 
-def number(name: str, value: Any) -> float:
+def number(name: str, value: object) -> float:
     """A number, with a decimal point or comma. 1,200 could be either of two, so it is refused."""
     if isinstance(value, str):
         if _match(r"[1-9]\d{0,2}[.,]\d{3}", value):
@@ -29,7 +33,7 @@ def number(name: str, value: Any) -> float:
     return checks.non_negative(name, value)
 
 
-def minutes(name: str, value: Any) -> float:
+def minutes(name: str, value: object) -> float:
     """A duration with its unit: "4 min", "240 s", "1.5 h" or "4 min 30 s"."""
     for unit, size in MINUTES.items():
         if found := _match(rf"({NUMBER}) ?(?:{unit})\.?(?: ?(\d.*))?", value):
@@ -37,7 +41,7 @@ def minutes(name: str, value: Any) -> float:
     raise ValueError(f"{name} must be a duration with its unit, such as '4 min' or '240 s'; got {value!r}")
 
 
-def per_minute(name: str, value: Any) -> float:
+def per_minute(name: str, value: object) -> float:
     """A volume: "600 calls per half hour", "1200/h" or "100 per 5 min"."""
     if found := _match(rf"({NUMBER}) ?(?:calls?)? ?(?:per |an? |/ ?)(.+)", value):
         period = found[2] if found[2][0].isdigit() else f"1 {found[2]}"
@@ -45,14 +49,14 @@ def per_minute(name: str, value: Any) -> float:
     raise ValueError(f"{name} must be calls per period, such as '600 calls per half hour'; got {value!r}")
 
 
-def share(name: str, value: Any) -> float:
+def share(name: str, value: object) -> float:
     """A percentage above 0 and below 100, with its sign."""
     if (found := _match(rf"({NUMBER}) ?%", value)) and 0 < (percent := number(name, found[1])) < 100:
         return percent / 100
     raise ValueError(f"{name} must be a percentage between 0% and 100%, such as '1%'; got {value!r}")
 
 
-def clock(name: str, value: Any) -> float:
+def clock(name: str, value: object) -> float:
     """Minutes since midnight, from "13:30" or "1:30 pm"."""
     if found := _match(r"([01]?\d|2[0-4]):([0-5]\d)(?::00)?", value):
         return 60 * int(found[1]) + int(found[2])
@@ -61,7 +65,22 @@ def clock(name: str, value: Any) -> float:
     raise ValueError(f"{name} must be a time of day in quotes, such as '13:30'; got {value!r}")
 
 
-def settings(name: str, given: Any, required: list[str], optional: list[str]) -> dict[str, Any]:
+def moment(name: str, value: object) -> float:
+    """Minutes since the midnight before the replay, from "13:30" or "day 2 03:00"."""
+    if found := _match(r"day ([1-9]\d?),? (?:at )?(.+)", value):
+        return (int(found[1]) - 1) * DAY + clock(name, found[2])
+    return clock(name, value)
+
+
+def opening_hours(name: str, value: object) -> tuple[float, float]:
+    """The minutes of opening and closing, from "08:00-18:00". A night shift closes after minute 1440."""
+    if not (found := _match("(.+?) ?(?:[-–—]| to ) ?(.+)", value)):
+        raise ValueError(f"{name} must read like '08:00-18:00' or '18:00-06:00'; got {value!r}")
+    opens, closes = clock(name, found[1]) % DAY, clock(name, found[2])
+    return opens, opens + ((closes - opens) % DAY or DAY)
+
+
+def settings(name: str, given: object, required: list[str], optional: list[str]) -> dict[str, object]:
     """A block of settings, with keys in any letter case and empty values left out."""
     if not isinstance(given, Mapping):
         raise ValueError(
@@ -77,7 +96,19 @@ def settings(name: str, given: Any, required: list[str], optional: list[str]) ->
     return block
 
 
-def law(name: str, value: Any, shape: Any) -> Duration:
+@dataclass(frozen=True)
+class FromLog(Duration):
+    """Stands for a law that the call log will give."""
+
+    mean: float = 1.0
+
+
+@dataclass(frozen=True)
+class Multiple(Duration):
+    """Stands for the other center's law of handle time, stretched by the factor ``mean``."""
+
+
+def law(name: str, value: object, shape: object) -> Duration:
     """The law of a time: a mean with a shape such as "lognormal 0.8", or a list of observed durations."""
     if isinstance(value, list | tuple):
         return Empirical(tuple(minutes(name, item) for item in value))
@@ -92,14 +123,24 @@ def law(name: str, value: Any, shape: Any) -> Duration:
     raise ValueError(f"the shape of {name} must be {shapes}; got {shape!r}")
 
 
-def _agents(name: str, value: Any) -> int | list[int] | dict[float, int]:
+def _agents(name: str, value: object, read_time: Callable[[str, object], float] = clock) -> Agents:
+    def count(item: object) -> int:
+        return checks.whole(name, number(name, item))
+
     if isinstance(value, Mapping):
+        may_return = read_time is moment  # only a bad day has a usual number to return to
         return {
-            clock(f"a time in {name}", at): checks.whole(name, number(name, n)) for at, n in value.items()
+            read_time(f"a time in {name}", at): None if may_return and _match("usual", n) else count(n)
+            for at, n in value.items()
         }
-    if isinstance(value, list | tuple):
-        return [checks.whole(name, number(name, item)) for item in value]
-    return checks.whole(name, number(name, value))
+    return [count(item) for item in value] if isinstance(value, list | tuple) else count(value)
+
+
+def _date(name: str, value: object) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError(f"{name} must be a date written as 2024-03-14; got {value!r}") from None
 
 
 @dataclass(frozen=True)
@@ -114,17 +155,20 @@ class Center:
     within: float
     queue_cost: float
     volume: float | None = None
-    agents: int | list[int] | dict[float, int] | None = None
+    agents: Agents | None = None
     column: str | None = None
     agents_column: str | None = None
     day: datetime.date | None = None
+    hours: tuple[float, float] | None = None
+    bad_day_agents: Agents | None = None
 
 
-def read_center(label: str, given: Any) -> Center:
+def read_center(label: str, given: object) -> Center:
     """Check one center's block of settings."""
     required = ["handle_time", "other_handle_time", "patience", "service_level"]
-    optional = ["name", "volume", "agents", "queue_cost", "handle_shape", "patience_shape"]
-    block = settings(label, given, required, [*optional, "column", "agents_column", "day"])
+    optional = ["name", "volume", "hours", "agents", "bad_day_agents", "queue_cost"]
+    optional += ["handle_shape", "patience_shape", "column", "agents_column", "day"]
+    block = settings(label, given, required, optional)
     name = " ".join(str(block.get("name", label.replace("center_", "Center "))).split())
     if not name.isprintable() or not 0 < len(name) <= 60:
         raise ValueError(f"{label}.name must be 1 to 60 printable characters; got {name!r}")
@@ -132,28 +176,37 @@ def read_center(label: str, given: Any) -> Center:
         raise ValueError(
             f"{label}.service_level must read like '80% in 20 s'; got {block['service_level']!r}"
         )
+    if {"bad_day_agents", "agents_column"} <= set(block):
+        raise ValueError(f"{label} gives both bad_day_agents and agents_column; keep one")
 
     def time(key: str, shape: str) -> Duration:
-        return law(f"{label}.{key}", block[key], block.get(shape, "exponential"))
+        setting, value = f"{label}.{key}", block[key]
+        if key == "other_handle_time" and (factor := _match(rf"({NUMBER}) ?(?:times|x|×)", value)):
+            return Multiple(checks.positive(setting, number(setting, factor[1])))
+        if not _match("from (?:the )?(?:call )?(?:log|file)", value):
+            return law(setting, value, block.get(shape, "exponential"))
+        if key == "other_handle_time":
+            raise ValueError(f"{setting} is in no log; give a duration, or a factor such as '1.25 times'")
+        return FromLog()
 
-    center = Center(
+    def if_given(key: str, read: Callable[[str, object], T]) -> T | None:
+        return read(f"{label}.{key}", block[key]) if key in block else None
+
+    weight = number(f"{label}.queue_cost", block.get("queue_cost", 1))
+    patient = _match("never|unlimited", block["patience"])
+    return Center(
         name,
-        time("handle_time", "handle_shape"),
-        time("other_handle_time", "handle_shape"),
-        None if _match("never|unlimited", block["patience"]) else time("patience", "patience_shape"),
-        share(f"{label}.service_level", target[1]),
-        minutes(f"{label}.service_level", target[2]),
-        checks.positive(f"{label}.queue_cost", number(f"{label}.queue_cost", block.get("queue_cost", 1))),
+        handle=time("handle_time", "handle_shape"),
+        other_handle=time("other_handle_time", "handle_shape"),
+        patience=None if patient else time("patience", "patience_shape"),
+        service_level=share(f"{label}.service_level", target[1]),
+        within=minutes(f"{label}.service_level", target[2]),
+        queue_cost=checks.positive(f"{label}.queue_cost", weight),
+        volume=if_given("volume", per_minute),
+        agents=if_given("agents", _agents),
+        column=if_given("column", lambda _, value: str(value).strip()),
+        agents_column=if_given("agents_column", lambda _, value: str(value).strip()),
+        day=if_given("day", _date),
+        hours=if_given("hours", opening_hours),
+        bad_day_agents=if_given("bad_day_agents", lambda name, value: _agents(name, value, moment)),
     )
-    if {"agents", "agents_column"} <= set(block):
-        raise ValueError(f"{label} gives both agents and agents_column; keep one")
-    readers: dict[str, Any] = {"volume": per_minute, "agents": _agents, "day": _date}
-    readers |= dict.fromkeys(["column", "agents_column"], lambda _, value: str(value).strip())
-    return replace(center, **{k: read(f"{label}.{k}", block[k]) for k, read in readers.items() if k in block})
-
-
-def _date(name: str, value: Any) -> datetime.date:
-    try:
-        return datetime.date.fromisoformat(str(value).strip())
-    except ValueError:
-        raise ValueError(f"{name} must be a date written as 2024-03-14; got {value!r}") from None

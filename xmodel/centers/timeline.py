@@ -1,0 +1,89 @@
+"""The intervals of a replay, in minutes since the midnight before it, and what varies over them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .inputs import DAY
+
+Hours = tuple[float, float]
+
+
+def time_of_day(minute: float) -> str:
+    """A clock time, with its day if that is not the first."""
+    day, rest = divmod(round(minute), DAY)
+    return f"{rest // 60:02}:{rest % 60:02}" + (f" on day {day + 1}" if day else "")
+
+
+def period(start: float, end: float) -> str:
+    """ "08:00 to 18:00". An end at the first midnight reads as 24:00."""
+    return f"{time_of_day(start)} to {'24:00' if end == DAY else time_of_day(end)}"
+
+
+def runs(marked: np.ndarray) -> list[slice]:
+    """The stretches of consecutive true entries."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    return [slice(start, stop) for start, stop in edges.reshape(-1, 2)]
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Intervals of ``step`` minutes, from minute ``first`` to minute ``last``."""
+
+    first: float
+    last: float
+    step: float
+
+    @classmethod
+    def spanning(cls, hours: Sequence[Hours], days: int, step: float) -> "Timeline":
+        """From the first opening to the last closing, but no more than ``days`` whole days."""
+        first, closing = min(opens for opens, _ in hours), max(closes for _, closes in hours)
+        return cls(first, min(closing, first + DAY) + (days - 1) * DAY, step)
+
+    @property
+    def starts(self) -> np.ndarray:
+        return np.arange(self.first, self.last - self.step / 2, self.step).round(6)
+
+    def is_open(self, name: str, hours: Hours) -> np.ndarray:
+        """Which intervals lie in these hours of each day."""
+        opens, closes = hours
+        if closes - opens < DAY and any(round((edge - self.first) / self.step, 6) % 1 for edge in hours):
+            raise ValueError(
+                f"the hours of {name} ({period(*hours)}) must be a whole number of intervals of "
+                f"{self.step:g} min, counted from {time_of_day(self.first)}"
+            )
+        return (self.starts - opens) % DAY < closes - opens
+
+    def next_time(self, minute: float) -> float:
+        """A clock time before the first interval means that time on the next day."""
+        return minute + DAY if minute < self.first else minute
+
+    def covered(self, start: float, length: float) -> np.ndarray:
+        """The share of each interval that lies in the ``length`` minutes from ``start``."""
+        overlap = np.minimum(self.starts + self.step, start + length) - np.maximum(self.starts, start)
+        return overlap.clip(min=0) / self.step
+
+    def describe(self, marked: np.ndarray) -> str:
+        """The marked intervals, in words."""
+        found = [period(self.starts[run][0], self.starts[run][-1] + self.step) for run in runs(marked)]
+        more = ", among other times" if len(found) > 2 else ""
+        return "from " + " and from ".join(found[:2]) + more
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One center's calls per minute, or its agents, by interval. ``real`` has a row for each ordinary day."""
+
+    usual: np.ndarray
+    replayed: np.ndarray
+    real: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """What is known of one center over a timeline. ``staff`` is what a file says of its agents."""
+
+    calls: Series
+    is_open: np.ndarray
+    staff: Series | None = None
