@@ -1,119 +1,115 @@
-"""Which FQR-T suits two centers, and what it would have done on their bad day."""
+"""Which rule suits two centers, and what it would have done on their usual day and their bad day."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from .. import checks
 from ..controls import FQR, FQRT, Control, NoSharing
-from ..costs import Quadratic
-from ..fluid import quadratic_solution
-from ..model import XModel
-from ..simulation import simulate
 from ..simulation.calls import DayRun
 from ..simulation.estimates import Estimate
 from ..simulation.paths import simulate_paths
 from .inputs import share
 from .plan import Plan
+from .rules import lowest, paper_slopes, queue_ratio, slopes_and_margins, typical_model
+from .search import search
+from .trials import QUEUE_COST, Sample, derived_seed, read_goal, shared
+from .words import ADVISED, APART, PAPER, POOLED, cautions, conclusions, rule_in_words
 
-APART, ADVISED, POOLED = "no sharing", "recommended", "full pooling"
+__all__ = ["ADVISED", "APART", "PAPER", "POOLED", "Advice", "cautions", "conclusions", "detection_times"]
+__all__ += [
+    "left_out_sharing",
+    "recommend",
+    "replay",
+    "rule_in_words",
+    "scoreboard",
+    "trade",
+    "typical_model",
+]
+
 MEASURES = {"abandoned (%)": ("abandonment", 100), "service level (%)": ("service_level", 100)}
 MEASURES |= {"average wait (s)": ("wait", 60), "answered elsewhere (%)": ("shared", 100)}
 
 
 @dataclass(frozen=True)
 class Advice:
-    """Center i gets help once its queue is ``margins[i]`` above ``slopes[i]`` times the other queue.
+    """Center i may get help once its queue is ``margins[i]`` above ``slopes[i]`` times the other queue.
 
     ``control`` is that rule, and ``usual_sharing`` the share of each center's calls that it sends to the
-    other on a usual day.
+    other on a usual day. After a search for a ``goal``, ``paper`` is the advice without one, and ``screened``
+    holds the rules that were considered, by kind.
     """
 
-    control: FQRT
+    control: Control
     slopes: tuple[float, float]
     margins: tuple[int, int]
     limit: float
     usual_sharing: tuple[Estimate, Estimate]
-
-
-def typical_model(plan: Plan) -> XModel:
-    """The Markov model of the usual day's interval of median volume, among those that have calls."""
-    day, total = plan.usual, plan.usual.arrival.sum(axis=1)
-    order = np.argsort(total, kind="stable")[np.count_nonzero(total == 0) :]
-    return day.markov(day.arrival[order[len(order) // 2]], day.agents[order[len(order) // 2]])
+    goal: str | None = None
+    paper: "Advice | None" = field(default=None, repr=False)
+    screened: dict[str, list[Control]] = field(default_factory=dict, repr=False)
 
 
 def recommend(
-    plan: Plan, limit: str = "1%", *, release: int = 0, replications: int = 64, seed: int = 0
+    plan: Plan,
+    limit: str = "1%",
+    *,
+    goal: str | None = None,
+    release: int = 0,
+    replications: int = 64,
+    seed: int = 0,
 ) -> Advice:
-    """Ratios from Proposition 5, and the lowest thresholds that keep sharing on a usual day under ``limit``.
+    """A rule that sends at most ``limit`` of a center's calls to the other on a usual day.
 
-    The search never sees the bad day. It holds the top of the 95% interval under the limit.
+    Without a ``goal`` it is the paper's FQR-T: the ratios of Proposition 5, and the lowest thresholds that
+    hold the top of the 95% interval under the limit.
+
+    With "service level", "abandonment", "wait" or "queue cost", it is the FQR-T or Overflow that does best
+    against the plan's surge on either side, or NoSharing if none gains. The limit then holds on the plan's
+    real ordinary days too. Except for "queue cost", a center that meets its target alone still meets it, as
+    the helper and on a usual day, and one that does not loses at most a point.
+
+    The bad day plays no part in either choice.
     """
-    most, model = share("sharing_limit", limit), typical_model(plan)
-    checks.whole("replications", replications, 2)
-    if min(model.abandonment) == 0:  # only θ1/θ2 enters the ratios, and here it has no value
-        model = model.replace(abandonment=(1, 1))
-    best = quadratic_solution(model, (plan.centers[0].queue_cost, plan.centers[1].queue_cost))
-    slopes = float(f"{best.r12:.3g}"), float(f"{1 / best.r21:.3g}")
+    most, slopes = share("sharing_limit", limit), paper_slopes(plan)
+    goal = None if goal is None else read_goal(goal)
+    sample = Sample(plan, checks.whole("replications", replications, 2), checks.whole("seed", seed))
 
-    def trial(margins: np.ndarray) -> tuple[Advice, np.ndarray]:
-        k1, k2 = map(int, margins)
-        control = FQRT((slopes[0], 1 / slopes[1]), (k1, k2 / slopes[1]), release=release)
-        one, two = (
-            c.shared for c in simulate(plan.usual, control, replications=replications, seed=seed).centers
-        )
-        holds = np.array([e.mean + e.half_width <= most for e in (one, two)])
-        return Advice(control, slopes, (k1, k2), most, (one, two)), holds
+    def sharing(control: Control) -> tuple[Estimate, Estimate]:
+        one, two = sample.run(plan.usual, control).centers
+        return one.shared, two.shared
 
-    low, high = np.zeros(2, int), np.full(2, 8)
-    while not (holds := trial(high)[1]).all():
-        low, high = np.where(holds, low, high), np.where(holds, high, 2 * high)
-    while (high - low > 1).any():  # each direction's sharing depends mostly on its own threshold
-        middle = (low + high + 1) // 2
-        holds = trial(middle)[1] | (middle == high)
-        low, high = np.where(holds, low, middle), np.where(holds, middle, high)
-    while not (found := trial(high))[1].all():
-        high += ~found[1] * np.maximum(high // 20, 1)
-    return found[0]
+    def holds(margins: np.ndarray) -> np.ndarray:
+        shares = sharing(queue_ratio(slopes, margins.tolist(), True, release))
+        return ~np.array([part.mean + part.half_width > most for part in shares])
 
-
-def rule_in_words(plan: Plan, advice: Advice) -> list[str]:
-    """The recommended control, as someone would configure it."""
-    names = [center.name for center in plan.centers]
-    lines = ["Normally each center answers only its own calls, longest waiting first."]
-    for (helped, helper), slope, margin in zip(
-        (names, names[::-1]), advice.slopes, advice.margins, strict=True
-    ):
-        lines.append(
-            f"{helper} starts to help when the queue at {helped} is at least {margin} more than {slope:g} "
-            f"times its own. From then on, a free agent at {helper} takes a call of {helped} whenever that "
-            f"queue is more than {slope:g} times their own, and otherwise one of their own calls."
-        )
-    release = advice.control.release
-    wait = f"at most {release} agents are" if release else "no agent is"
-    lines.append(
-        "Help stops when the helped queue is empty, or when the condition for help the other way is met. "
-        f"It starts the other way only once {wait} still on a borrowed call."
-    )
-    return lines
+    k1, k2 = lowest(holds, guess=np.full(2, 8), step=np.full(2, 8)).tolist()
+    control: Control = queue_ratio(slopes, (k1, k2), True, release)
+    paper = Advice(control, slopes, (k1, k2), most, sharing(control))
+    if goal is None:
+        return paper
+    control, screened = search(plan, goal, most, release, replications, seed, guess=(k1, k2))
+    return Advice(control, *slopes_and_margins(control), most, sharing(control), goal, paper, screened)
 
 
 def detection_times(plan: Plan, advice: Advice, *, replications: int = 500, seed: int = 0) -> pd.DataFrame:
-    """Minutes from a surge in the `typical_model` until the surging center's threshold is dropped."""
+    """Minutes from a surge in the `typical_model` until the paper's rule drops that center's threshold."""
     model, rows = typical_model(plan), {}
+    control = checks.instance("the paper's rule", (advice.paper or advice).control, FQRT)
     settle = 12 * max(center.handle.mean for center in plan.centers)
     for i, center in enumerate(plan.centers):
-        surged: Any = np.multiply(model.arrival, np.where(np.arange(2) == i, plan.surge, 1))
-        options: Any = {
-            "changes": {settle: surged},
-            "points": 1201,
-            "replications": replications,
-            "seed": seed,
-        }
-        paths = simulate_paths(model, advice.control, duration=2 * settle, **options)
+        factors = (plan.surge, 1) if i == 0 else (1, plan.surge)
+        changes = {settle: (model.arrival[0] * factors[0], model.arrival[1] * factors[1])}
+        paths = simulate_paths(
+            model,
+            control,
+            duration=2 * settle,
+            changes=changes,
+            points=1201,
+            replications=replications,
+            seed=seed,
+        )
         times = paths.time_until(paths.phase.values == (1, -1)[i], after=settle)
         found = np.quantile(times, [0.5, 0.9], method="inverted_cdf")
         shown = [f"{time:.1f}" if time < np.inf else f"over {settle:g}" for time in found]
@@ -121,25 +117,40 @@ def detection_times(plan: Plan, advice: Advice, *, replications: int = 500, seed
     return pd.DataFrame(rows).T.rename_axis(f"{plan.surge:g} times the calls at")
 
 
-def replay(plan: Plan, advice: Advice, *, replications: int = 64, seed: int = 0) -> dict[str, DayRun]:
-    """The bad day under three controls, all facing the same calls.
+def replay(
+    plan: Plan, advice: Advice, *, usual: bool = False, replications: int = 64, seed: int = 0
+) -> dict[str, DayRun]:
+    """The bad day, or the ``usual`` one, under each rule, all facing the same calls.
 
-    Full pooling is FQR with the queues in proportion to the usual volumes, which is close to one common line.
+    The rules are no sharing, the paper's if the advice has a goal, and the recommended one. The bad day adds
+    full pooling: FQR with the queues in proportion to the usual volumes, which is close to one common line.
     """
-    (one, two), volume = plan.centers, plan.usual.arrival.sum(axis=0)
-    controls: dict[str, Control] = {
-        APART: NoSharing(),
-        ADVISED: advice.control,
-        POOLED: FQR(volume[0] / volume[1]),
-    }
-    cost = Quadratic(q1q1=one.queue_cost, q2q2=two.queue_cost)
-    options: Any = {
-        "cost": cost,
-        "within": (one.within, two.within),
-        "replications": replications,
-        "seed": seed,
-    }
-    return {name: simulate(plan.replayed, control, **options) for name, control in controls.items()}
+    volume = plan.usual.arrival.sum(axis=0)
+    controls: dict[str, Control] = {APART: NoSharing()}
+    controls |= {PAPER: advice.paper.control} if advice.paper else {}
+    controls |= {ADVISED: advice.control} | ({} if usual else {POOLED: FQR(volume[0] / volume[1])})
+    sample = Sample(plan, replications, seed, costed=True)
+    return {name: sample.run(plan.usual if usual else plan.replayed, rule) for name, rule in controls.items()}
+
+
+def left_out_sharing(
+    plan: Plan, control: Control, *, replications: int = 64, seed: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each center, the share of its calls answered elsewhere on each real day that no search has seen."""
+    if not plan.left_out:
+        return np.empty(0), np.empty(0)
+    sample = Sample(plan, replications, seed)
+    one, two = (sample.measure(plan.left_out, control, shared(i)) for i in (0, 1))
+    return (
+        (one.values, two.values) if len(plan.left_out) > 1 else (np.array([one.mean]), np.array([two.mean]))
+    )
+
+
+def trade(plan: Plan, advice: Advice, *, replications: int = 16, seed: int = 0) -> dict[str, list[DayRun]]:
+    """The bad day under no sharing, and under each rule that the search screened, by kind."""
+    sample = Sample(plan, replications, derived_seed(seed, 9), costed=advice.goal == QUEUE_COST)
+    kinds: dict[str, list[Control]] = {APART: [NoSharing()], **advice.screened}
+    return {kind: [sample.run(plan.replayed, rule) for rule in rules] for kind, rules in kinds.items()}
 
 
 def scoreboard(plan: Plan, runs: dict[str, DayRun], changes: bool = False) -> pd.DataFrame:
@@ -151,52 +162,3 @@ def scoreboard(plan: Plan, runs: dict[str, DayRun], changes: bool = False) -> pd
             shown = {c: f"{e - found[APART]:+.2f}" for c, e in found.items() if c != APART}
             rows[center.name, label] = shown if changes else {c: f"{e:.2f}" for c, e in found.items()}
     return pd.DataFrame(rows).T
-
-
-def conclusions(plan: Plan, runs: dict[str, DayRun]) -> list[str]:
-    """Whether sharing helps, and what the helping center pays."""
-    apart, advised, pooled = (runs[name] for name in (APART, ADVISED, POOLED))
-    assert apart.cost and advised.cost and pooled.cost
-    lines, saved = [], apart.cost - advised.cost
-    lost = [
-        after.abandoned - before.abandoned
-        for before, after in zip(apart.centers, advised.centers, strict=True)
-    ]
-    if saved.mean > saved.half_width:
-        lines.append(
-            "Sharing helps on this day: the recommended rule cuts the queue cost by "
-            f"{saved * (100 / apart.cost.mean):.1f}%. Abandoned calls at both centers together change by "
-            f"{Estimate(lost[0].values + lost[1].values):+.1f}."
-        )
-    else:
-        harm = "raises" if -saved.mean > saved.half_width else "does not measurably lower"
-        lines.append(f"Sharing does not help on this day: the recommended rule {harm} the queue cost.")
-    lent = advised.z21.mean, advised.z12.mean
-    if max(lent) > 0:
-        i, hours = int(np.argmax(lent)), len(plan.starts) * plan.usual.interval / 60
-        before, after = apart.centers[i], advised.centers[i]
-        lines.append(
-            f"{plan.centers[i].name} does most of the helping. It lends {lent[i] * hours:.1f} agent-hours. "
-            f"Its service level changes by {100 * (after.service_level - before.service_level):+.1f} points, "
-            f"its average wait by {60 * (after.wait - before.wait):+.1f} s, "
-            f"and its abandoned calls by {lost[i]:+.1f}."
-        )
-    if abs((gap := pooled.cost - advised.cost).mean) > gap.half_width:
-        lines.append(f"Full pooling has a {'higher' if gap.mean > 0 else 'lower'} queue cost than that rule.")
-    return lines + cautions(plan)
-
-
-def cautions(plan: Plan) -> list[str]:
-    """Where these centers lie outside the paper's assumptions."""
-    model, lines = typical_model(plan), []
-    if not model.inefficient_sharing:
-        lines.append(
-            "Condition (2) fails: taken together, agents are faster on the other center's calls than on "
-            "their own. Exchanging calls at all times may then beat any one-way rule, and these ratios need "
-            "not be the best."
-        )
-    if min(model.abandonment) == 0:
-        lines.append(
-            "Some callers never give up, which the fluid model excludes. The ratios assume equal patience."
-        )
-    return lines
