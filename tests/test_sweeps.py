@@ -1,5 +1,6 @@
 import json
 import os
+import pickle
 import shutil
 import signal
 import subprocess
@@ -37,7 +38,7 @@ class Counting(ThreadPoolExecutor):
 
     def submit(self, *arguments):
         self.count += 1
-        return super().submit(*arguments)
+        return super().submit(*pickle.loads(pickle.dumps(arguments)))  # as on the way to another process
 
 
 def points_run(*grid, **options):
@@ -101,7 +102,7 @@ def test_a_folder_is_reused_only_for_the_same_inputs(tmp_path):
     )
     next(tmp_path.glob("*.json")).write_text('{"format": 1, "inp')
     assert points_run(MODELS, CONTROLS, folder=tmp_path, **OPTIONS) == 1
-    for change in ({"seed": 4}, {"arrivals": 5001}, *({"cost": lambda a, b, k=k: a + k * b} for k in (1, 2))):
+    for change in ({"seed": 4}, {"arrivals": 5001}, {"cost": max}, {"cost": min}):
         assert points_run(MODELS, CONTROLS, folder=tmp_path, **OPTIONS | change) == 4
 
 
@@ -159,6 +160,7 @@ def test_ctrl_c_stops_a_sweep_in_the_middle_of_a_long_day(tmp_path):
     assert len(read_sweep(tmp_path)) == 1
 
 
+@pytest.mark.long
 def test_dask_gives_the_same_table_though_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
     setup = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
