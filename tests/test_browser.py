@@ -42,7 +42,6 @@ def browser():
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("html")
     for name, content in book({path.stem: notebook for path, notebook in sources.read_all().items()}).items():
-        (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     return folder
 

@@ -50,4 +50,4 @@ def test_a_wheel_built_from_git_rebuilds_in_its_own_kernel_with_nowhere_to_keep_
     )
     assert rebuilt == packed != []
     assert (tmp_path / "build/html/manual-interface.html").exists()
-    assert (tmp_path / "build/html/examples/centers.yaml").exists()
+    assert (tmp_path / "build/html/centers.yaml").exists()

@@ -134,7 +134,8 @@ def test_a_stopped_rebuild_spoils_nothing_and_leaves_no_process(tmp_path, name):
         while child.poll() is None and not (home / "begun").exists():
             time.sleep(0.05)
         family = psutil.Process(child.pid).children(recursive=True)
-        child.send_signal(getattr(signal, name))
+        for _ in range(2):  # as a closing terminal does
+            child.send_signal(getattr(signal, name))
         said = child.communicate(timeout=120)[1]
     if name != "SIGKILL":
         assert child.returncode == 130 and b"interrupted in slow, code cell 2" in said

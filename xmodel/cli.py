@@ -6,6 +6,8 @@ import signal
 import sys
 from pathlib import Path
 
+STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="xmodel", description="The companion to Perry and Whitt (2009).")
@@ -23,10 +25,17 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _stop(*_: object) -> None:
+    """Interrupt the rebuild once. A closing terminal signals twice, which must not cut the tidying short."""
+    for number in STOPS:
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
 def _prepare_process() -> None:
-    for name in ("SIGTERM", "SIGHUP"):  # a closed terminal ends the rebuild as Ctrl-C does, but for nohup
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), signal.default_int_handler)
+    for number in STOPS:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as it is under nohup
+            signal.signal(number, _stop)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # jsonschema spends 1.6 s on this optional module's grammar of web addresses, which no notebook needs.

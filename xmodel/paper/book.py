@@ -36,9 +36,9 @@ ARGUMENT = {
 def file_names(notebooks: Iterable[str]) -> list[str]:
     """The files of a book of these notebooks, but for the frames of its sliders."""
     names = ["index.html", "scorecard.html", "book.css", "book.js", FONT]
-    names += [file for name in notebooks for file in (f"{name}.html", f"notebooks/{name}.ipynb")]
+    names += [file for name in notebooks for file in (f"{name}.html", f"{name}.ipynb")]
     names += [f"manual-{name}.html" for name in sources.manual()]
-    return names + [f"examples/{name}" for name in sources.examples()]
+    return names + list(sources.examples())
 
 
 def _title(markdown: str) -> str:
@@ -50,7 +50,7 @@ class _Book:
         self.notebooks = dict(sorted(notebooks.items()))
         order = sorted(manual, key=lambda name: ([*MANUAL_FIRST, name].index(name), name))
         self.manual = {f"manual-{name}": manual[name] for name in order}
-        self.examples = {f"examples/{name}": content for name, content in sources.examples().items()}
+        self.examples = sources.examples()
         self.figures = {
             out.metadata.figure: (name, cell, out) for name, cell, out in reports.outputs(notebooks, "figure")
         }
@@ -74,8 +74,8 @@ class _Book:
         fragment = f"#{anchor(unquote(parts.fragment))}" if parts.fragment else ""
         if not parts.path:
             return fragment
-        if (example := f"{path.parent.name}/{path.name}") in self.examples:
-            return example
+        if path.name in self.examples:
+            return path.name
         if path.parent.name == "figures":
             name, cell, _ = self.figures.get(path.stem, (None, None, None))
             return f"{name}.html#cell-{cell.id}" if cell else None
@@ -122,7 +122,7 @@ class _Book:
             tags = [set(cell.metadata.get("tags", [])) for cell in notebook.cells]
             is_report = any({"parameters", "remove-cell"} <= own for own in tags)
             pages[f"{name}.html"] = self.page(name, "notebook", is_report=is_report, **content)
-            pages[f"notebooks/{name}.ipynb"] = nbformat.writes(notebook) + "\n"
+            pages[f"{name}.ipynb"] = nbformat.writes(notebook) + "\n"
         for name, text in self.manual.items():
             prose = Prose(self.address)
             pages[f"{name}.html"] = self.page(name, "page", body=prose.convert(text), headings=prose.headings)

@@ -13,7 +13,7 @@ from nbformat import NotebookNode
 from .kernels import Kernel, Launcher
 
 KERNEL = "python3"
-LONGEST_FIRST = ["07", "08", "04", "06"]
+LONGEST_FIRST = ["07", "08", "yo", "04", "re", "05", "06"]  # by the start of each name
 VISIBILITY = ["hide-input", "remove-input", "remove-cell"]
 
 _unheard = logging.Logger(__name__)  # a failure is reported once, by RebuildFailed

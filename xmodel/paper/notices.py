@@ -25,6 +25,7 @@ class Departures:
 
     def __init__(self, shell: InteractiveShell) -> None:
         self.shell, self.reminder, self.due = shell, "", False
+        shell.events.register("pre_run_cell", self._before_cell)
         shell.events.register("post_run_cell", self._after_cell)
         if hasattr(shell.display_pub, "register_hook"):  # a terminal's IPython has none
             shell.display_pub.register_hook(self._on_display)
@@ -46,6 +47,9 @@ class Departures:
             "The caption or text that follows was written for the paper's values."
         )
 
+    def _before_cell(self, _: object) -> None:
+        self.due = False
+
     def _on_display(self, message: dict[str, dict[str, dict[str, str]]]) -> object:
         self.due |= _is_figure_or_table(message["content"].get("data", {}))
         return message
@@ -55,7 +59,6 @@ class Departures:
             shown, _ = self.shell.display_formatter.format(result.result)
             if self.due or _is_figure_or_table(shown):
                 display(notice(self.reminder), raw=True)
-        self.due = False
 
 
 def _is_figure_or_table(data: Mapping[str, str]) -> bool:

@@ -26,10 +26,15 @@ def python(source: str) -> Markup:
     return Markup(highlight(source, PythonLexer(), HtmlFormatter()))
 
 
+def _mathml(latex: str, display: str = "inline") -> str:
+    """MathML, with the thin space that TeX puts between a function's name and its argument."""
+    return str(convert(re.sub(r"(\\(?:ln|log|exp)) +(?=[\w\\])", r"\1\\,", latex), display=display))
+
+
 def _equation(latex: str) -> str:
     number = "".join(f"<span>({html.escape(tag)})</span>" for tag in re.findall(r"\\tag\{(.+?)\}", latex))
     latex = re.sub(r"\\tag\{.+?\}", "", latex).replace("{aligned}", "{align*}")
-    return f'<span class="equation">{convert(latex, display="block")}{number}</span>'
+    return f'<span class="equation">{_mathml(latex, "block")}{number}</span>'
 
 
 class Prose(mistune.HTMLRenderer):
@@ -49,7 +54,7 @@ class Prose(mistune.HTMLRenderer):
     def _set_aside(self, found: re.Match[str]) -> str:
         if not (found["block"] or found["inline"]):
             return found[0]
-        self.formulas.append(_equation(found["block"]) if found["block"] else convert(found["inline"]))
+        self.formulas.append(_equation(found["block"]) if found["block"] else _mathml(found["inline"]))
         return f"\ue000{len(self.formulas) - 1}\ue001"
 
     def _restore(self, text: str) -> str:
