@@ -4,7 +4,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt --editable
 TEST_TOOLS := $(VENV)/has-test $(VENV)/has-lab $(VENV)/has-dask
-OLDEST := $(VENV)/oldest
+OLDEST := $(abspath $(VENV))/oldest
+oldest = $$($(OLDEST)/bin/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	extras = project["optional-dependencies"]; print(" ".join($(1)).replace(">=", "=="))')
 # loadscope keeps a file in one process: its fixtures are made once, and a notebook's cells share a kernel.
 PYTEST := pytest -n auto --dist loadscope
 NBVAL := --nbval --nbval-current-env notebooks
@@ -27,9 +29,14 @@ test-long: $(TEST_TOOLS)
 	$(BIN)/pytest -n auto -m long
 
 # The same tests and notebooks, with the oldest version of each package that pyproject.toml allows.
-test-oldest: $(OLDEST)/installed
-	PATH="$(abspath $(OLDEST))/bin:$$PATH" $(OLDEST)/bin/$(PYTEST)
-	PATH="$(abspath $(OLDEST))/bin:$$PATH" $(OLDEST)/bin/$(PYTEST) $(NBVAL)
+test-oldest: export PATH := $(OLDEST)/bin:$(PATH)
+test-oldest:
+	test -x $(OLDEST)/bin/pip || $(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/pip install --quiet --editable '.[test]' $(call oldest,project["dependencies"] + extras["dask"])
+	$(OLDEST)/bin/$(PYTEST) -k 'not jupyterlab'
+	$(OLDEST)/bin/$(PYTEST) $(NBVAL)
+	$(OLDEST)/bin/pip install --quiet $(call oldest,extras["lab"])
+	$(OLDEST)/bin/pytest tests/test_browser.py -k jupyterlab
 
 lab: $(VENV)/has-lab
 	$(BIN)/jupyter lab notebooks
@@ -54,12 +61,4 @@ $(VENV)/has-core: pyproject.toml requirements.txt
 
 $(VENV)/has-%: $(VENV)/has-core
 	$(INSTALL) '.[$*]'
-	touch $@
-
-$(OLDEST)/installed: pyproject.toml
-	$(PYTHON) -m venv --clear $(OLDEST)
-	$(OLDEST)/bin/python -c 'import tomllib; project = tomllib.load(open("$<", "rb"))["project"]; \
-		extras = project["optional-dependencies"]; \
-		print("\n".join(project["dependencies"] + extras["lab"] + extras["dask"]).replace(">=", "=="))' > $(OLDEST)/bounds.txt
-	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/bounds.txt --editable '.[test,lab,dask]'
 	touch $@

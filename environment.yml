@@ -7,7 +7,7 @@ dependencies:
   - python>=3.11
   - ipykernel>=6.17.1
   - ipython>=7.34
-  - ipywidgets>=7.7.1
+  - ipywidgets>=8.1
   - jinja2>=3.1
   - jupyter_client>=7.4.9
   - matplotlib-base>=3.9

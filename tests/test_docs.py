@@ -34,8 +34,11 @@ def test_conda_users_get_the_same_packages():
     conda = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
     python, *packages, _, with_pip = conda
     by_pypi_name = [name.replace("-base", "").replace("_", "-") for name in packages]
-    wanted = [*PROJECT["dependencies"], *EXTRAS["lab"], *EXTRAS["dask"]]
-    assert by_pypi_name == [name for name in wanted if not name.startswith(("latex2mathml", "ziamath"))]
+    needed = [*PROJECT["dependencies"], *EXTRAS["lab"], *EXTRAS["dask"]]
+    strictest = {Requirement(text).name: text for text in needed}
+    assert by_pypi_name == [
+        text for name, text in strictest.items() if name not in ("latex2mathml", "ziamath")
+    ]
     assert with_pip == {"pip": ["--editable .[test]"]} and python == "python" + PROJECT["requires-python"]
 
 
