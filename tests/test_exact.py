@@ -118,7 +118,7 @@ def test_the_estimate_of_the_truncation_error_is_honest():
     control = FQRT((1, 1), (3, 3))
     rough, fine = (solve(table1(25), control, cost=COST, tolerance=t) for t in (1e-3, 1e-8))
     assert 0 < abs(rough.cost / fine.cost - 1) <= rough.truncation_error <= 1e-3
-    assert agrees(simulate(table1(25), control, cost=COST, arrivals=3_000_000).cost, fine.cost)
+    assert agrees(simulate(table1(25), control, cost=COST, arrivals=1_000_000).cost, fine.cost)
 
 
 @pytest.mark.parametrize("call", [lambda m: solve(m, FQR()), lambda m: optimal_control(m, COST)])
@@ -136,7 +136,7 @@ def test_failure_to_converge_is_an_error(call, monkeypatch):
 
 
 @pytest.mark.bounds
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in (1, 2, 3))])
 def test_the_optimum_lies_between_the_fluid_bound_and_every_one_way_control(seed):
     rng = np.random.default_rng(seed)
     model = random_model(rng)

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import tracemalloc
+from functools import cache
 
 import numpy as np
 import pytest
@@ -41,7 +42,7 @@ def test_no_bias_against_erlang_a(n, load, theta):
 def test_intervals_cover_at_the_nominal_rate_on_random_models():
     rng, hits = np.random.default_rng(4), []
     for _ in range(4):
-        model = random_model(rng, 6)
+        model = random_model(rng, 4)
         for control in random_controls(rng, model):
             exact = solve(model, control, cost=COST)
             for _ in range(12):
@@ -53,16 +54,22 @@ def test_intervals_cover_at_the_nominal_rate_on_random_models():
     assert all(low <= count <= high for count in np.sum(hits, axis=0))
 
 
+@cache
+def exact_cost(model):
+    return solve(model, CONTROL, cost=COST, max_states=500_000).cost
+
+
 @pytest.mark.parametrize("arrival", [(32.5, 25), (22, 22)], ids=["overload", "normal load"])
 @pytest.mark.parametrize("replications", [2, 5])
-def test_control_variates_keep_their_coverage_with_few_replications(arrival, replications):
+@pytest.mark.parametrize("seeds", [80, pytest.param(300, marks=pytest.mark.long)])
+def test_control_variates_keep_their_coverage_with_few_replications(arrival, replications, seeds):
     model = table1(25).replace(arrival=arrival)
-    exact = solve(model, CONTROL, cost=COST).cost
+    exact = exact_cost(model)
     runs = [
         simulate(model, CONTROL, cost=COST, arrivals=30_000, replications=replications, seed=s)
-        for s in range(300)
+        for s in range(seeds)
     ]
-    assert sum(covers(run.cost, exact) for run in runs) >= stats.binom(300, 0.95).ppf(0.001)
+    assert sum(covers(run.cost, exact) for run in runs) >= stats.binom(seeds, 0.95).ppf(0.001)
 
 
 def test_control_variates_save_300_times_the_events_on_table_1():

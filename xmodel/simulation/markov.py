@@ -76,7 +76,21 @@ def simulate_markov(
         return replace(_summarize(copies, sums, arrivals, reduce=False), ratio=ratio)
 
     cap = min(cap, MOST_ARRIVALS)
-    sums, doubt, excursion, _ = _first_run(copies, arrivals, warmup, cap, progress)
+    settled = _first_run(copies, arrivals, warmup, cap, progress)
+    return _finish(copies, settled, arrivals, reduce, precision, cap, progress)
+
+
+def _finish(
+    copies: Replications,
+    settled: Settled,
+    arrivals: int,
+    reduce: bool,
+    precision: float | None,
+    cap: int,
+    progress: bool | None,
+) -> Run:
+    """Lengthen a run as far as saturation and the precision ask, and warn of any doubt that is left."""
+    sums, doubt = settled.sums, settled.doubt
     run = _summarize(copies, sums, arrivals, reduce)
     while not doubt:  # more of a run that is not in steady state would only narrow a wrong interval
         wanted = _saturation_needs(copies, sums, arrivals)
@@ -91,7 +105,9 @@ def simulate_markov(
         arrivals += more
         run = _summarize(copies, sums, arrivals, reduce)
 
-    doubt = doubt or _doubt_of_regime(copies, sums, excursion) or _doubt_of_length(copies, sums, arrivals)
+    doubt = (
+        doubt or _doubt_of_regime(copies, sums, settled.excursion) or _doubt_of_length(copies, sums, arrivals)
+    )
     if precision is not None:
         doubt = _doubt_of_precision(run, copies.model, precision, cap, doubt)
         run = replace(run, precision_met=not doubt)
