@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.text import Annotation
-from matplotlib.ticker import FixedLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter
 from numpy.typing import ArrayLike
 
 
@@ -43,7 +43,10 @@ def _frame(ax: Axes) -> Iterator[str]:
     for axis in (ax.xaxis, ax.yaxis):
         yield from (axis.get_label_text(), axis.get_scale())
         if isinstance(axis.get_major_locator(), FixedLocator):
-            yield from axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+            places, formatter = list(axis.get_majorticklocs()), axis.get_major_formatter()
+            yield _numbers(places)
+            if isinstance(formatter, FixedFormatter | FuncFormatter):  # matplotlib's own vary by version
+                yield from formatter.format_ticks(places)
 
 
 def _marks(ax: Axes) -> Iterator[str]:
