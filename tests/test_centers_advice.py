@@ -146,6 +146,7 @@ def test_a_loss_on_usual_days_is_told():
     eager = by_hand(Overflow((1, OFF)))
     bad, usual = (advice.replay(plan, eager, usual=day, replications=8) for day in (False, True))
     assert words.who_pays(plan, bad, usual)[-1].startswith("On a usual day B's service level falls")
+    assert [line[:16] for line in words.breaches(plan, bad)] == ["This day costs B"]
 
 
 @pytest.mark.long

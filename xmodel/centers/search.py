@@ -10,13 +10,23 @@ from itertools import count
 
 import numpy as np
 
-from ..controls import Control, NoSharing
+from ..controls import Control, NoSharing, Overflow
 from ..simulation.estimates import Estimate
 from .plan import Plan
 from .rules import PAPER_RUNG, Family, families, lowest
-from .trials import QUEUE_COST, SCORES, Days, Measure, Sample, derived_seed, service_level, shared, with_surge
+from .trials import (
+    ALLOWED_LOSS,
+    QUEUE_COST,
+    SCORES,
+    Days,
+    Measure,
+    Sample,
+    derived_seed,
+    service_level,
+    shared,
+    with_surge,
+)
 
-ALLOWED_LOSS = 0.01  # of service level, for a center that is below its target even alone
 TYPICAL_CALLS = 15_000  # a longer day gets fewer replications than were asked for, and a shorter day more
 SCREENED_RUNGS = (0, 2, 4, 6, 8, 10, 12, 15, 18, 22)  # of Overflow's ladder
 LEADERS = 4
@@ -56,16 +66,16 @@ class Terms:
         """The service level that each center can spare. A helper's day is a usual day for its own calls."""
         alone = Sample(self.plan, 3 * self.size, derived_seed(self.seed, 0)).run(self.plan.usual, NoSharing())
         levels = [center.service_level for center in alone.centers]
-        return [self._room(i, level.mean, level.half_width) for i, level in enumerate(levels)]
+        return [self.room(i, level.mean, level.half_width) for i, level in enumerate(levels)]
 
     @cached_property
     def ordinary_room(self) -> list[float]:
         sample = Sample(self.plan, self.size, derived_seed(self.seed, 0))
         levels = [sample.measure(self.plan.ordinary, NoSharing(), service_level(i)) for i in (0, 1)]
-        return [self._room(i, level.mean, doubt=0) for i, level in enumerate(levels)]
+        return [self.room(i, level.mean, doubt=0) for i, level in enumerate(levels)]
 
-    def _room(self, center: int, level: float, doubt: float) -> float:
-        """None is given to a center that may or may not meet its target."""
+    def room(self, center: int, level: float, doubt: float) -> float:
+        """What a center with this service level alone may lose: nothing, if its target is within doubt."""
         spare = level - self.plan.centers[center].service_level
         return ALLOWED_LOSS if spare < -doubt else max(spare - doubt, 0)
 
@@ -82,6 +92,7 @@ class Judge:
         days = plan.ordinary or (plan.usual,)
         self.calm = [days, (plan.usual,)] if plan.ordinary and is_final else [days]
         self.surges = [with_surge(plan, days, side) for side in (0, 1)]
+        self.double_surge = with_surge(plan, self.surges[0], 1)
 
     def top(self, days: Days, found: Estimate) -> float:
         """The top of the 95% interval. Over real days, it need not lie beyond the highest of them."""
@@ -110,18 +121,29 @@ class Judge:
             return self.gain(candidate, 0, score) + self.gain(candidate, 1, score)
         return self.sample.change(self.surges[side], candidate.control, score or SCORES[self.terms.goal])
 
+    def _room(self, days: Days, center: int) -> float:
+        """The service level that a center can spare on these days."""
+        if days is not self.double_surge:
+            return (self.terms.usual_room if len(days) == 1 else self.terms.ordinary_room)[center]
+        alone = self.sample.measure(days, NoSharing(), service_level(center))
+        return self.terms.room(center, alone.mean, doubt=alone.half_width if len(days) == 1 else 0)
+
     def excess_loss(self, candidate: Candidate, side: int) -> float:
         """How much more service level than it can spare the center that helps center ``side`` may lose."""
-        terms, helper, excess = self.terms, 1 - side, 0.0
-        if terms.goal == QUEUE_COST or candidate.rungs[side] == candidate.family.off:
-            return excess
-        for days in [self.surges[side], *self.calm]:
-            loss = self.sample.change(days, candidate.control, service_level(helper)) * -1
-            if len(days) == 1:
-                excess = max(excess, self.top(days, loss) - terms.usual_room[helper])
-            else:  # like their room, it is the plain average over the real days
-                excess = max(excess, loss.mean - terms.ordinary_room[helper])
-        return excess
+        control, helper = candidate.control, 1 - side
+        if self.terms.goal == QUEUE_COST or candidate.rungs[side] == candidate.family.off:
+            return 0
+
+        def excess(days: Days) -> float:
+            loss = self.sample.change(days, control, service_level(helper)) * -1
+            most = self.top(days, loss) if len(days) == 1 else loss.mean  # real days count by their average
+            return max(0, most - self._room(days, helper))
+
+        worst = max(map(excess, [self.surges[side], *self.calm]))
+        # Under Overflow an overloaded helper lends little, so that test can wait until the last.
+        if not worst and (self.is_final or not isinstance(control, Overflow)):
+            return excess(self.double_surge)
+        return worst
 
     def merit(self, candidate: Candidate) -> tuple[float, float]:
         """Protection comes first, and then the gain."""

@@ -10,7 +10,7 @@ from ..simulation.estimates import Estimate
 from .inputs import Center
 from .plan import Plan
 from .rules import OFF, typical_model
-from .trials import QUEUE_COST, SCORES
+from .trials import ALLOWED_LOSS, QUEUE_COST, SCORES
 
 if TYPE_CHECKING:
     from .advice import Advice
@@ -158,7 +158,7 @@ def gains(plan: Plan, bad: Runs, usual: Runs, goal: str) -> list[str]:
         [f"On the bad day ({plan.incident}), {effect(bad, goal)}."],
     )
     if gain_sign(bad, goal) <= 0:
-        lines[0] += f" So on this day it does not help with {goal}: it was chosen for the surge stated below."
+        lines[0] += f" So on this day it does not measurably help with {goal}."
     if bad[ADVISED].both.shared.mean > 0 and not _is_worse_off(bad, helped, ADVISED):
         name = plan.centers[helped].name
         lines.append(f"{name} gets most of the help. Its {_center_outcome(plan, bad, helped, ADVISED)}")
@@ -182,6 +182,23 @@ def who_pays(plan: Plan, bad: Runs, usual: Runs | None = None, rule: str = ADVIS
         lines += [f"On {day} {plan.centers[i].name}'s {_center_outcome(plan, runs, i, rule)}" for i in worse]
         if runs is usual and not worse:
             lines.append("On a usual day neither center measurably loses service level or calls.")
+    return lines
+
+
+def breaches(plan: Plan, bad: Runs) -> list[str]:
+    """A warning for each center that measurably loses more on the bad day than the search would allow."""
+    lines = []
+    for center, before, after in zip(plan.centers, bad[APART].centers, bad[ADVISED].centers, strict=True):
+        loss, spare = (
+            before.service_level - after.service_level,
+            before.service_level.mean - center.service_level,
+        )
+        allowed = spare + before.service_level.half_width if spare >= 0 else ALLOWED_LOSS
+        if loss.mean - loss.half_width > allowed:
+            lines.append(
+                f"This day costs {center.name} more than the rule was allowed to in the surge for which it "
+                "was chosen. If such days are what you fear, state a larger or a longer surge."
+            )
     return lines
 
 
@@ -221,10 +238,10 @@ def how_chosen(plan: Plan, advice: "Advice") -> list[str]:
         return [*lines, "With this goal, nothing protects either center's service level."]
     return [
         *lines,
-        "A center that meets its target alone had to keep it, on a usual day and as the helper in that "
-        "surge. One that misses it alone could lose at most a point. "
+        "A center that meets its target alone had to keep it: on a usual day, as the helper in that surge, "
+        "and with the surge at both centers. One that misses it alone could lose at most a point. "
         + ("On the real days, both hold for the average and not for each day. " if plan.ordinary else "")
-        + "A worse surge can cost the helper more.",
+        + "A worse day can cost the helper more.",
     ]
 
 
@@ -233,7 +250,8 @@ def usual_sharing(plan: Plan, rule: str, run: DayRun, left_out: tuple[np.ndarray
 
     def both(shares: list[float]) -> str:
         one, two = (center.name for center in plan.centers)
-        return f"{100 * shares[0]:.2f}% of {one}'s calls and {100 * shares[1]:.2f}% of {two}'s"
+        first, second = 100 * np.nan_to_num(shares)  # a center without calls sent none
+        return f"{first:.2f}% of {one}'s calls and {second:.2f}% of {two}'s"
 
     text = f"On a usual day {rule} sends across {both([center.shared.mean for center in run.centers])}."
     if plan.left_out:

@@ -10,6 +10,7 @@ from IPython.display import display
 from ..centers import words
 from ..centers.advice import Advice, left_out_sharing
 from ..centers.plan import Plan
+from ..centers.trials import QUEUE_COST
 from ..centers.words import ADVISED, APART, PAPER, Runs
 from ..controls import FQRT, NoSharing
 from ..simulation.day import Duration, Erlang, Lognormal
@@ -68,7 +69,7 @@ class Page:
             _section("The rule", words.rule_in_words(plan, advice)),
         ]
         if isinstance(advice.control, NoSharing):
-            reason = f"No rule that was tried did enough for {goal} to matter, within the conditions below."
+            reason = f"The search found no rule that meets the conditions below and does much for {goal}."
             effect = words.effect(self.bad, goal, PAPER)
             instead = f"With the paper's rule on the bad day ({plan.incident}), {effect}."
             parts.append(_section("Why", [reason, instead]))
@@ -77,7 +78,8 @@ class Page:
             )
         else:
             parts.append(_section("What it gains", words.gains(plan, self.bad, self.usual, goal)))
-            parts.append(_section("Who pays", words.who_pays(plan, self.bad, self.usual)))
+            breaches = [] if goal == QUEUE_COST else words.breaches(plan, self.bad)
+            parts.append(_section("Who pays", words.who_pays(plan, self.bad, self.usual) + breaches))
         _show("answer", *parts)
 
     def assumptions(self) -> None:

@@ -7,7 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..centers.inputs import DAY
 from ..centers.plan import Plan
+from ..centers.timeline import time_of_day
 from ..centers.words import ADVISED, APART, PAPER, Runs
 from ..simulation.calls import CenterRun, DayRun
 from ..simulation.estimates import Estimate
@@ -40,9 +42,13 @@ def _panels(
     return figure, figure.axes
 
 
-def _clock_axis(ax: Axes) -> None:
-    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 1.2, 2, 2.4, 3, 6, 10]))
-    ax.xaxis.set_major_formatter(lambda hour, _: "{:02}:{:02}".format(*divmod(round(60 * hour) % 1440, 60)))
+def _clock_axis(ax: Axes, plan: Plan) -> None:
+    def label(hour: float, _: int) -> str:
+        day, minute = divmod(round(60 * hour), DAY)
+        return time_of_day(minute) + f"\nday {day + 1}" * bool(plan.timeline.last > DAY)
+
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 1.2, 2, 2.4, 3, 4.8, 6, 10]))
+    ax.xaxis.set_major_formatter(label)
 
 
 def service_levels(plan: Plan, usual: Runs, bad: Runs) -> Figure:
@@ -117,7 +123,7 @@ def volumes(plan: Plan) -> Figure:
             hourly = 60 * np.append(rates, rates[-1])
             ax.plot(edges, hourly, style, color=color, drawstyle="steps-post", label=label)
         ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
-        _clock_axis(ax)
+        _clock_axis(ax, plan)
     return figure
 
 
@@ -131,5 +137,5 @@ def queues(plan: Plan, bad: Runs) -> Figure:
         series = bad[rule].by_interval
         plots.queues(top, plan.hours, series["q1"], series["q2"], names if rule == APART else (None, None))
         plots.queues(bottom, plan.hours, series["z12"], series["z21"], (None, None))
-        _clock_axis(bottom)
+        _clock_axis(bottom, plan)
     return figure
