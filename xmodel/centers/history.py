@@ -165,8 +165,8 @@ def _traffic(center: Center, record: _Record, ordinary: list[Date], notes: list[
     calls = _series(record, usual * is_open, ordinary, counted / timeline.step)
     played, typical = (rates.sum() * timeline.step for rates in (calls.replayed, calls.usual))
     notes.append(
-        f"{name} replays {center.column} on {record.day}: {played:,.0f} calls, "
-        f"against {typical:,.0f} by {source}."
+        f"{name} replays {center.column} {'from' if timeline.last > DAY else 'on'} {record.day}: "
+        f"{played:,.0f} calls, against {typical:,.0f} by {source}."
     )
     if outside := np.nansum(counts[~counted]):
         notes.append(f"{outside:,.0f} calls came outside the hours of {name}, and are left out.")

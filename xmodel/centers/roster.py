@@ -124,9 +124,8 @@ def roster(center: Center, traffic: Traffic, timeline: Timeline, notes: list[str
             f"{100 * center.service_level:.4g}% of its usual volume within {center.within * 60:g} s: "
             f"{f'{fewest} to {most}' if fewest < most else most} agents."
         )
-    if (center.agents is not None or staff) and (
-        short := is_open & (calls.usual * center.handle.mean > SHORT * usual)
-    ).any():
+    short = is_open & (calls.usual * center.handle.mean > SHORT * usual)
+    if (center.agents is not None or staff) and short.any():
         notes.append(
             f"{center.name} has too few agents for its usual calls {timeline.describe(short)}, and that "
             "counts as usual. If this is an outage, and not a mistake, give the usual numbers as agents and "

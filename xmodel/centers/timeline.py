@@ -17,8 +17,9 @@ def time_of_day(minute: float) -> str:
 
 
 def period(start: float, end: float) -> str:
-    """ "08:00 to 18:00". An end at the first midnight reads as 24:00."""
-    return f"{time_of_day(start)} to {'24:00' if end == DAY else time_of_day(end)}"
+    """A stretch of time in words. An end at midnight is 24:00 of the day before."""
+    until = time_of_day(end) if end % DAY else "24" + time_of_day(end - DAY)[2:]
+    return f"{time_of_day(start)} to {until}"
 
 
 def runs(marked: np.ndarray) -> list[slice]:

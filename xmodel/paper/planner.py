@@ -26,11 +26,14 @@ MEASURES = {  # the field of a CenterRun, its scale, and the decimals shown
 
 
 def _tag(name: str, text: str) -> str:
-    return f"<{name}>{escape(text, quote=False)}</{name}>"
+    style = ' style="margin: .8em 0 .2em"' if name in ("h2", "h3") else ""  # the answer fits one printed page
+    return f"<{name}{style}>{escape(text, quote=False)}</{name}>"
 
 
 def _section(title: str, lines: list[str]) -> str:
-    return _tag("h3", title) + "<ul>" + "".join(_tag("li", line) for line in lines) + "</ul>"
+    return (
+        _tag("h3", title) + '<ul style="margin: 0">' + "".join(_tag("li", line) for line in lines) + "</ul>"
+    )
 
 
 def _show(name: str, *parts: str) -> None:
@@ -79,7 +82,8 @@ class Page:
         else:
             parts.append(_section("What it gains", words.gains(plan, self.bad, self.usual, goal)))
             breaches = [] if goal == QUEUE_COST else words.breaches(plan, self.bad)
-            parts.append(_section("Who pays", words.who_pays(plan, self.bad, self.usual) + breaches))
+            helper, *others = words.who_pays(plan, self.bad, self.usual)
+            parts.append(_section("Who pays", [helper, *breaches, *others]))
         _show("answer", *parts)
 
     def assumptions(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MultipleLocator
 
 from ..centers.inputs import DAY
 from ..centers.plan import Plan
@@ -19,6 +19,7 @@ RULES = {APART: (plots.GREY, "s"), PAPER: (plots.PURPLE, "D"), ADVISED: (plots.G
 KINDS = [(plots.BLACK, "o-"), (plots.ORANGE, "^-"), (plots.ORANGE, "v:")]  # of the rules that were screened
 DAYS = "A usual day", "The bad day"
 BOTH, MISSED = "Both centers", "▼"
+TICKS = 0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 96, 168, 672  # hours between the marks of a time axis
 LONGEST_NAME = 24
 
 
@@ -43,31 +44,39 @@ def _panels(
 
 
 def _clock_axis(ax: Axes, plan: Plan) -> None:
-    def label(hour: float, _: int) -> str:
+    def label(hour: float, _: float) -> str:
         day, minute = divmod(round(60 * hour), DAY)
         return time_of_day(minute) + f"\nday {day + 1}" * bool(plan.timeline.last > DAY)
 
-    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 1.2, 2, 2.4, 3, 4.8, 6, 10]))
+    hours = (plan.timeline.last - plan.timeline.first) / 60
+    ax.xaxis.set_major_locator(MultipleLocator(next(step for step in TICKS if hours <= 4 * step)))
     ax.xaxis.set_major_formatter(label)
 
 
 def service_levels(plan: Plan, usual: Runs, bad: Runs) -> Figure:
     """Each center's service level under the three rules, on each day, against its target."""
-    figure, axes = _panels(*[("service level (%)", "", day) for day in DAYS], height=3.2, sharex=True)
+    figure, axes = _panels(*[("service level (%)", "", day) for day in DAYS], height=3, sharex=True)
     places = 4.4 * np.arange(3)[:, None] + np.arange(3)  # by group and rule
     for ax, runs in zip(axes, (usual, bad), strict=True):
-        across = ax.get_yaxis_transform()
+        labels = {}
         for column, (rule, (color, marker)) in zip(places.T, RULES.items(), strict=True):
             for y, (_, target, part) in zip(column, groups(plan, runs[rule]), strict=True):
                 level = 100 * part.service_level
                 ax.errorbar(level.mean, y, xerr=level.half_width, color=color, marker=marker, markersize=7)
-                text = f"{level.mean:.1f}" + f" {MISSED}" * (level.mean < 100 * target)
-                ax.text(1.01, y, text.replace("nan", "no calls"), transform=across, va="center", fontsize=9)
+                mark = MISSED * (level.mean < 100 * target)
+                labels[y] = f"{rule}  {mark}{level.mean:.1f}".replace("nan", "(no calls)")
         for row, (name, target, _) in zip(places, groups(plan, runs[APART]), strict=True):
-            ax.text(0.01, row[0] - 0.75, _short(name), transform=across, weight="bold", fontsize=9.5)
+            ax.text(
+                0.01,
+                row[0] - 0.75,
+                _short(name),
+                transform=ax.get_yaxis_transform(),
+                weight="bold",
+                fontsize=9.5,
+            )
             if target:
                 ax.plot([100 * target] * 2, [row[0] - 0.5, row[-1] + 0.5], "--", color=plots.BLACK, lw=1)
-        ax.set_yticks(places.ravel(), list(RULES) * 3, fontsize=9)
+        ax.set_yticks(list(labels), list(labels.values()), fontsize=9)
         ax.set_ylim(places.max() + 0.8, -1.8)
         ax.grid(axis="y", alpha=0.25)
     return figure
