@@ -170,7 +170,8 @@ def read_center(label: str, given: object) -> Center:
     optional += ["handle_shape", "patience_shape", "column", "agents_column", "day"]
     block = settings(label, given, required, optional)
     name = " ".join(str(block.get("name", label.replace("center_", "Center "))).split())
-    if not name.isprintable() or not 0 < len(name) <= 60:
+    visible = re.sub("[\u200c\u200d]", "", name)  # joiners belong to Persian words and to emoji
+    if not visible.isprintable() or not 0 < len(visible) <= 60:
         raise ValueError(f"{label}.name must be 1 to 60 printable characters; got {name!r}")
     if not (target := _match("(.+%) (?:in|within) (.+)", block["service_level"])):
         raise ValueError(
