@@ -1,1 +1,1 @@
-"""Arrival files, and advice for a pair of centers."""
+"""The planner: its settings, the days that they describe, and advice for the two centers."""

@@ -31,9 +31,8 @@ def _tag(name: str, text: str) -> str:
 
 
 def _section(title: str, lines: list[str]) -> str:
-    return (
-        _tag("h3", title) + '<ul style="margin: 0">' + "".join(_tag("li", line) for line in lines) + "</ul>"
-    )
+    items = "".join(_tag("li", line) for line in lines)
+    return f'{_tag("h3", title)}<ul style="margin: 0">{items}</ul>'
 
 
 def _show(name: str, *parts: str) -> None:
@@ -45,10 +44,10 @@ def _show(name: str, *parts: str) -> None:
 def _law(law: Duration | None) -> str:
     if law is None:
         return "never gives up"
-    detail = (
-        f" {law.stages}" if isinstance(law, Erlang) else f" {law.cv:g}" if isinstance(law, Lognormal) else ""
-    )
-    return f"{words.duration(law.mean)}, {type(law).__name__.lower()}{detail}"
+    shape = type(law).__name__.lower()
+    if isinstance(law, Erlang | Lognormal):
+        shape += f" {law.stages if isinstance(law, Erlang) else law.cv:g}"
+    return f"{words.duration(law.mean)}, {shape}"
 
 
 def _range(agents: np.ndarray) -> str:
@@ -91,7 +90,7 @@ class Page:
         plan, columns = self.plan, {}
         for i, center in enumerate(plan.centers):
             staffed = plan.usual.agents[:, i] > 0
-            usual, bad = (day.arrival[:, i].sum() * day.interval for day in (plan.usual, plan.replayed))
+            usual, bad = (day.calls[:, i].sum() for day in (plan.usual, plan.replayed))
             columns[center.name] = {
                 "Service level target": words.target(center),
                 "Mean handle time": _law(center.handle),
@@ -105,7 +104,8 @@ class Page:
             }
         table = pd.DataFrame(columns).to_html(border=0).replace('"dataframe"', '"settings"', 1)
         chosen = _section("How the rule was chosen", words.how_chosen(plan, self.advice))
-        _show("assumptions", table, _section("The two days", plan.notes), chosen)
+        replays = f"The results are averages over {len(self.bad[APART].q1.values)} replays of each day."
+        _show("assumptions", table, _section("The two days", [*plan.notes, replays]), chosen)
 
     def _comparison(self, runs: Runs) -> pd.DataFrame:
         def cell(found: Estimate, apart: Estimate, digits: int, mark: str = "") -> str:
@@ -130,16 +130,11 @@ class Page:
 
     def tables(self) -> None:
         """The three rules side by side on each day. A missed target is marked."""
-        tables = {
-            day: self._comparison(runs).to_html(border=0, index_names=False)
+        parts = [
+            _tag("h3", day) + self._comparison(runs).to_html(border=0, index_names=False)
             for day, runs in zip(DAYS, (self.usual, self.bad), strict=True)
-        }
-        parts = [_tag("h3", day) + table for day, table in tables.items()]
-        _show(
-            "tables",
-            *parts,
-            _tag("p", words.pooling(self.bad, str(self.advice.goal))),
-        )
+        ]
+        _show("tables", *parts, _tag("p", words.pooling(self.bad, str(self.advice.goal))))
 
     def sharing(self, replications: int, seed: int) -> None:
         """What the two rules send across when nothing is wrong, and the paper's rule in words."""
