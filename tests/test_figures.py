@@ -71,6 +71,7 @@ def ink(picture):
 def test_stacked_panels_are_narrow_and_lose_no_ink(columns, rows):
     figure, axes = plots.panels(*[("time", "queue", "title")] * columns * rows, rows=rows, sharey=True)
     axes[0].plot(X, label="a line")
+    axes[0].text(1.02, 0.5, "beside", transform=axes[0].transAxes)
     figure.legend(loc="outside lower center")
     wide = pictures.png(figure, "title")
     narrow = pictures.stacked(wide)

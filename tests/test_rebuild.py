@@ -198,10 +198,7 @@ def test_a_partial_rerun_gets_no_verdict_and_is_asked_to_run_all(tmp_path):
 def test_a_centers_name_stays_text(tmp_path):
     name = "<img src=x> $a^$ **b**"
     defaults = assignments(reports.parameters_cell(read(ROOT, "your_own_centers")))
-    rebuild(
-        ["your_own_centers"],
-        tmp_path,
-        {"center_1": defaults["center_1"] | {"name": name}, "replications": "8"},
-    )
+    short_day = {"hours": "11:30-14:30", "replications": "8"}
+    rebuild(["your_own_centers"], tmp_path, {"center_1": defaults["center_1"] | {"name": name}} | short_day)
     page = (tmp_path / "html" / "your_own_centers.html").read_text(encoding="utf-8")
     assert "<img src=x>" not in page and page.count("&lt;img src=x&gt; $a^$ **b**") > 3

@@ -31,7 +31,7 @@ def _pieces(figure: "Figure") -> list[Box]:
     """The columns of panels, with the titles above them and the legends below. Empty for one column."""
     if len(figure.axes) < 2:
         return []
-    boxes = [box for ax in figure.axes if (box := ax.get_tightbbox(bbox_extra_artists=[]))]
+    boxes = [box for ax in figure.axes if (box := ax.get_tightbbox())]
     columns: list[list[float]] = []
     for box in sorted(boxes, key=lambda box: box.x0):
         if columns and (box.x0 + box.x1) / 2 < columns[-1][1]:

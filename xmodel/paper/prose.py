@@ -15,7 +15,7 @@ from pygments.lexers import PythonLexer
 CODE_OR_MATH = re.compile(
     r"(?P<ticks>`+).+?(?P=ticks)|\\\$"
     r"|\$\$(?P<block>.+?)\$\$"
-    r"|\$(?P<inline>[^\s$](?:[^$\n]|\n(?!\n))*?)(?<![\s\\])\$(?!\d)",
+    r"|\$(?P<inline>[^\s$](?:[^$\n]|\n(?!\n))*?)(?<![\s\\])\$(?!\d)(?P<stop>[,.;:?]?)",
     re.DOTALL,
 )
 SET_ASIDE = re.compile("\ue000(\\d+)\ue001")
@@ -52,9 +52,12 @@ class Prose(mistune.HTMLRenderer):
         return Markup(self._restore(str(self.markdown(CODE_OR_MATH.sub(self._set_aside, source)))))
 
     def _set_aside(self, found: re.Match[str]) -> str:
-        if not (found["block"] or found["inline"]):
+        if found["block"]:
+            self.formulas.append(_equation(found["block"]))
+        elif found["inline"]:
+            self.formulas.append(f'<span class="formula">{_mathml(found["inline"])}{found["stop"]}</span>')
+        else:
             return found[0]
-        self.formulas.append(_equation(found["block"]) if found["block"] else _mathml(found["inline"]))
         return f"\ue000{len(self.formulas) - 1}\ue001"
 
     def _restore(self, text: str) -> str:
