@@ -14,7 +14,9 @@ from xmodel.files.arrivals import read_arrivals
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 STARTS = pd.to_datetime(["2024-03-14 11:30", "2024-03-14 12:00", "2024-03-14 13:00", "2024-03-15 11:30"])
-CLEAN = pd.DataFrame({"Sales": [1200, 15, 12, 11], "Café": [7, 8, 0, 9]}, STARTS.rename("start"))
+CLEAN = pd.DataFrame(
+    {"Sales": [1200, 15, 12, 11], "Café": [7, 8, 0, 9]}, STARTS.rename("start").as_unit("us")
+)
 
 
 def lines(header, row, frame=CLEAN):
@@ -214,6 +216,7 @@ def test_a_random_table_in_random_forms_reads_back(read, seed):
     minutes = rng.choice([5, 15, 30, 60])
     first = datetime(2024, rng.randint(1, 12), rng.randint(13, 28), rng.randrange(24))
     starts = pd.date_range(first, periods=rng.randint(6, 40), freq=f"{minutes}min", name="start").delete(3)
+    starts = starts.as_unit("us")
     names = rng.sample(["Sales", "Café", "North, East"], rng.randint(1, 3))
     clean = pd.DataFrame({name: [7] + [rng.randrange(3000) for _ in starts[1:]] for name in names}, starts)
     frame = read(random_file(rng, clean))

@@ -93,14 +93,22 @@ def _interval(starts: np.ndarray, cells: pd.Series, minutes: float) -> int:
     return length
 
 
+def _merged(frame: pd.DataFrame, how: str) -> pd.DataFrame:
+    """One row for each key. No blank is skipped, which pandas 2 cannot be told of a sum or a mean."""
+    groups = frame.groupby(level=list(range(frame.index.nlevels)), observed=True)
+    if how in ("first", "last"):
+        return groups.agg(how, skipna=False)
+    return groups.agg(how).where(groups.count().eq(groups.size(), axis=0))
+
+
 def _combine_repeats(frame: pd.DataFrame, written: pd.Series, reading: Reading, twice: str) -> pd.DataFrame:
     keys, how = frame.index, reading.duplicates
     if not (again := keys.duplicated()).any():
         return frame
-    groups, starts = frame.groupby(level=list(range(keys.nlevels))), keys.get_level_values(0)
+    groups, starts = frame.groupby(level=list(range(keys.nlevels)), observed=True), keys.get_level_values(0)
     if how != "error":
         reading.notes.append(f"Duplicate intervals are combined by {how!r}: {again.sum()} of the rows.")
-        return groups.agg(how, skipna=False)
+        return _merged(frame, how)
     copies = groups[frame.columns[0]].transform("size").to_numpy()
     if (wrong := again & ~_clocks_went_back(starts, copies)).any():
         earlier = written.index[keys.isin([keys[wrong.argmax()]])][0]
@@ -110,7 +118,7 @@ def _combine_repeats(frame: pd.DataFrame, written: pd.Series, reading: Reading, 
         )
     when = ", ".join(starts[again].normalize().unique().strftime("%Y-%m-%d"))
     reading.notes.append(f"The hour that daylight saving doubles on {when} holds the {twice} of both passes.")
-    return groups.agg(twice, skipna=False)
+    return _merged(frame, twice)
 
 
 def _clocks_went_back(starts: pd.DatetimeIndex, copies: np.ndarray) -> np.ndarray:

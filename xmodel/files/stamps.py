@@ -99,7 +99,8 @@ def _days(texts: pd.Series) -> pd.DataFrame:
                 days = np.where(unread, pd.to_datetime(plain, format=form, errors="coerce"), days)
         return days
 
-    clear = fill(pd.to_datetime(serials, unit="D", origin="1899-12-30").to_numpy("M8[us]"), CLEAR_FORMATS)
+    elapsed = np.round(np.multiply(serials, 86_400e6)).astype("m8[us]")  # pandas 2 can overflow on a NaN
+    clear = fill(np.datetime64("1899-12-30") + elapsed, CLEAR_FORMATS)
     return pd.DataFrame({order: fill(clear, formats) for order, formats in FORMATS.items()})
 
 
