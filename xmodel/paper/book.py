@@ -24,7 +24,7 @@ MANUAL_FIRST = ["differences", "verdicts", "notation", "parameters", "rebuild", 
 # The paper's argument, claim by claim. The front page lists those that held.
 ARGUMENT = {
     "ex2.unstable": "Sharing at every chance can make two stable centers unstable",
-    "intro.quiet": "Thresholds prevent most sharing under normal load",
+    "intro.quiet": "FQR-T prevents most sharing under normal load",
     "prop2": "In the fluid model, which leaves chance out, help need run only one way",
     "fig4.fixed": "One fixed ratio for each direction costs little more than the best for each overload",
     "kappa.insensitive": "Between too small and too large, the choice of threshold matters little",
