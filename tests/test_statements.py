@@ -18,7 +18,6 @@ from xmodel.simulation.estimates import Estimate
 STATEMENTS = {id: claim for id, claim in all_claims().items() if claim.kind == "statement"}
 TEN, SQUARES = FQRT((1, 1), (10, 10)), Quadratic(3, 2)
 BENT = xm.Power((1 / 30, 2), (3, 2))
-NEVER = FQRT((1, 1), (5000, 5000))
 
 
 def centers(rate1, rate2, lent=0.8, theta=0.3, n=100):
@@ -193,7 +192,7 @@ CASES = [
     ("scaling.quiet", lambda: [trends()[0.5][0]]),
     ("scaling.prompt", lambda: [trends()[1][1]]),
     ("scaling.cost", lambda: (trends()[1][2], 0)),
-    ("scaling.cost", lambda: (trends()[0.75][2], np.divide(*over_fluid(NEVER, [1600])[::-1])[0] - 1)),
+    ("scaling.cost", lambda: (trends()[0.75][2], np.divide(*over_fluid(NoSharing(), [1600])[::-1])[0] - 1)),
     ("table1.improves", lambda: over_fluid(FQR())),  # its waste does not fade with n
     ("table1.small", lambda: (xm.fluid_state(table1(5), SMALLEST), run(table1(5), SMALLEST))),
     ("protocol.start", lambda: ({25: from_empty(25)}, {25: run(table1(25), TEN).cost.mean})),
