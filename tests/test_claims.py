@@ -53,6 +53,12 @@ def test_an_unexpected_verdict_and_a_missing_claim_both_fail():
     assert [row["verdict"] for row in card.verdicts().rows] == ["match"] * 5
 
 
+def test_a_notebook_of_the_first_release_need_not_compute_later_claims():
+    card = Scorecard(2, PAPER)
+    card.check({id: value for id, value in RIGHT.items() if id != "slack.helps"})
+    assert [row["verdict"] for row in card.verdicts().rows] == ["match"] * 4
+
+
 def test_other_parameters_get_no_verdict():
     card = Scorecard(2, PAPER | {"overload": 2})
     card.check(RIGHT | {"order.normal": 0.7})

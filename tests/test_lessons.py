@@ -48,7 +48,7 @@ def test_the_plain_python_rule_decides_as_the_package_does(ratio, threshold):
 def test_the_tiny_center_gets_the_packages_steady_state_and_optimum():
     names = {name: getattr(xm, name) for name in xm.__all__} | {"xm": xm, "np": np, "pd": pd}
     names |= {"math": math, "sparse": sparse}
-    seven = run_cells(7, "overload = ", "def as_run", "def moves", "balance = ", **names)
+    seven = run_cells(7, "overload = ", "def as_run", "def moves", "def assign", "balance = ", **names)
     solved = seven["solved"]
     assert seven["by_hand"] == pytest.approx((solved.q1, solved.q2, solved.z12), rel=1e-5)
     names |= {"system": seven["system"], "cost": seven["cost"]}

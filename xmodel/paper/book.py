@@ -99,11 +99,13 @@ class _Book:
             "sections": len({row["section"] for row in self.rows}),
             "all_sections": len({claim.section for claim in all_claims().values()}),
         }
+        table1 = {row["verdict"] for row in self.rows if row["place"] == "Table 1"}
         front = self.page(
             "index",
             "index",
             cover=picture(self.figures[COVER][2]) if COVER in self.figures else None,
             held=[(step, matches[id]) for id, step in ARGUMENT.items() if id in matches],
+            table1_held=table1 == {"match", "consistent"},
             **shared,
         )
         if not self.rows:

@@ -41,6 +41,7 @@ class Claim:
     reading: str = ""
     restates: str = ""
     difference: str = ""
+    optional: bool = False
 
 
 class Explanation(TypedDict):
@@ -172,8 +173,9 @@ class Scorecard:
 
     def verdicts(self) -> Verdicts:
         """The whole section's table. A claim left out, or with an unexpected verdict, is an error."""
-        missing = [f"{id} was not computed" for id in self.claims if id not in self.rows and not self.changed]
+        due = {id: claim for id, claim in self.claims.items() if id in self.rows or not claim.optional}
+        missing = [f"{id} was not computed" for id in due if id not in self.rows and not self.changed]
         if problems := [*self.surprises.values(), *missing]:
             raise AssertionError("; ".join(problems))
-        rows = [self.rows.get(id) or claim_row(claim, "", "") for id, claim in self.claims.items()]
+        rows = [self.rows.get(id) or claim_row(claim, "", "") for id, claim in due.items()]
         return Verdicts(rows, final=True)

@@ -9,6 +9,7 @@
 # expect      the verdict; any other fails the rebuild
 # difference  its entry in differences.yaml
 # edge        the printed value is near an end of the 99% band, so another seed may change the verdict
+# optional    a reader's copy of a version 0.1 notebook does not compute it, which is no error
 #
 # A group's keys apply to each of its claims. The wording and the readings are model-written.
 1:
@@ -54,6 +55,7 @@
         expect: match
       slack.helps:
         what: "help does more than balance the queues when the helper has slack"
+        optional: true
         reading: "it at least halves the total queue at the most slack, and cuts less at each higher load"
         expect: match
         needs: [abandonment, overload, agents, lent_service, threshold]
@@ -136,11 +138,13 @@
          kind: formula, restates: arithmetic on the inputs}
       incident.settle:
         what: "the initial transient lasts about three service times"
+        optional: true
         reading: "by then the total queue has covered 90% of its way, with and without sharing"
         expect: differs
         difference: settle
       incident.recover:
         what: "recovery lasts about five service times"
+        optional: true
         reading: "by then it has covered 90% of its way back"
         expect: match
       incident.stand_in:
@@ -181,6 +185,7 @@
     claims:
       fqr.bounded:
         what: "abandonment stops the explosion"
+        optional: true
         kind: statement
         reading: "the mean queue gains under a quarter as much in the second half of a run as in the first"
         expect: match
@@ -217,6 +222,7 @@
          restates: printed in §4.1 too}
       fqrt.like_apart:
         what: "FQR-T performs almost as no sharing does"
+        optional: true
         kind: statement
         reading: "its steady-state queue is within a tenth of that one"
         expect: match
@@ -266,6 +272,7 @@
         expect: match
       prop1.consequence:
         what: "spare agents are all lent, unless both queues empty"
+        optional: true
         reading: "on those of the same models in which class 1 queues and pool 2 has agents to spare"
         expect: match
       prop2:
@@ -278,11 +285,12 @@
         expect: match
       prop3:
         what: "Proposition 3: the cost is strictly convex in Z12 − Z21"
-        reading: "on random models that obey (1)"
+        reading: "on random models that obey (1), and on the paper's at λ = (105, 70)"
         expect: differs
         difference: strictly
       prop3.convex:
         what: "Proposition 3 without the word strictly"
+        optional: true
         reading: "on random models that obey (1)"
         expect: match
       prop3.second_form:
@@ -344,6 +352,7 @@
         expect: match
       fig4.stochastic:
         what: "and they cost even less in the stochastic system"
+        optional: true
         kind: statement
         reading: "at each of the four, against the fluid's best ratio; the threshold is 10"
         expect: differs
@@ -549,6 +558,7 @@
         expect: match
       table1.small:
         what: "it is already not too bad at n = 25"
+        optional: true
         reading: "Q1, Q2 and Z12 are within a fifth of the fluid's"
         expect: match
       protocol.start:
@@ -612,7 +622,7 @@
     claims:
       end.cost_form:
         {what: "the cost of Proposition 5 is c1·Q1² + Q2²", kind: slip, expect: differs,
-         difference: weight, needs: []}
+         difference: weight, needs: [], optional: true}
       end.one_parameter:
         what: "the optimal ratios depend on the cost only through c1/c2"
         reading: "a numerical search finds the same ratios when both weights are multiplied by seven"
