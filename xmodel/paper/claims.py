@@ -90,7 +90,7 @@ def judge(claim: Claim, value: Value) -> tuple[str, str, bool]:
     (whether it holds, the evidence) for a statement, and the words that were meant for a slip.
     """
     if claim.kind == "slip" and isinstance(value, str):
-        return f"read: {value}", "differs", True
+        return f"should be {value}", "differs", True
     if claim.kind in ("statement", "slip"):
         if isinstance(value, str) or not isinstance(value, tuple | list):
             raise ValueError(f"{claim.id} is a statement, and needs (holds, evidence); got {value!r}")

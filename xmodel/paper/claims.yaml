@@ -351,7 +351,7 @@
         reading: "under 0.1% in the fluid, at those four overloads"
         expect: match
       fig4.stochastic:
-        what: "and they cost even less in the stochastic system"
+        what: "those ratios cost even less in the stochastic system"
         optional: true
         kind: statement
         reading: "at each of the four, against the fluid's best ratio; the threshold is 10"
@@ -602,7 +602,7 @@
          kind: formula, difference: span}
       fig5.still_cheaper:
         what: "r = 1.2 and r = 1 still beat the best partition"
-        reading: "in steady state, against the cheapest partition of any size"
+        reading: "in steady state, against the cheapest of the partitions around the fluid's"
         expect: match
       joint.independent:
         what: "under a partition the queues are independent"

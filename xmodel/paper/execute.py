@@ -73,6 +73,7 @@ class _Run:
         progress = NotebookExecutionManager(self.notebook, progress_bar=False)
         client = PapermillNotebookClient(progress, manager, log=_unheard, on_cell_execute=self._entering)
         client.startup_timeout = client.iopub_timeout = 300  # a busy machine is no failure
+        client.coalesce_streams = True  # or timing would decide where printed text is split
         progress.notebook_start()
         try:
             self.notebook = client.execute()
