@@ -72,7 +72,7 @@ def equal_queues(n):
 @exercise(4, 1, lent_service=1.0)
 def free_sharing_pools_the_centers(n):
     assert n.wreck.q1.mean[-100:].mean() < n.pool.mean_queue / 2
-    assert n.wreck.z21.mean[-100:].mean() > 30
+    assert n.wreck.z21.mean[-100:].mean() > n.agents / 4
 
 
 @exercise(4, 2, load=0.9)
