@@ -17,17 +17,40 @@ STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP"
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="xmodel", description="The companion to Perry and Whitt (2009).")
     parser.add_argument("--version", action="version", version=f"xmodel {__version__}")
-    rebuild = parser.add_subparsers(dest="command", required=True).add_parser(
+    commands = parser.add_subparsers(dest="command", required=True)
+    rebuild = commands.add_parser(
         "rebuild",
         help="execute the notebooks",
-        description="Execute the notebooks, and write notebooks/, figures/, claims.csv and html/.",
+        description="Execute the notebooks, and write notebooks/, figures/, html/ and two CSV files.",
     )
     add = rebuild.add_argument
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="a section number or a name (default: all)")
-    add("--out", type=Path, default=Path("build"), help="the output folder (default: build)")
+    add("--update", action="store_true", help="also rewrite the checkout's notebooks and figures")
+    _add_shared_options(rebuild, out=Path("build"))
+
+    study = commands.add_parser(
+        "study",
+        help="execute one notebook at many parameters",
+        description="Execute one notebook at every combination of values. Write notebooks/ and results.csv.",
+    )
+    study.add_argument("notebook", metavar="NOTEBOOK", help="a section number or a name")
+    study.add_argument(
+        "--vary",
+        nargs=2,
+        action="append",
+        required=True,
+        metavar=("NAME", "VALUES"),
+        help="a parameter and its values, such as 0.2,0.5 or [10,50],[25,100]",
+    )
+    _add_shared_options(study, out=Path("build", "study"))
+    return parser
+
+
+def _add_shared_options(command: argparse.ArgumentParser, out: Path) -> None:
+    add = command.add_argument
+    add("--out", type=Path, default=out, help="the output folder (default: %(default)s)")
     add("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="set a parameter")
     add("-f", type=Path, action="append", default=[], metavar="PARAMETERS.yaml", help="set those in a file")
-    add("--update", action="store_true", help="also rewrite the checkout's notebooks and figures")
     add(
         "-j",
         "--jobs",
@@ -40,7 +63,6 @@ def _parser() -> argparse.ArgumentParser:
         default=CELL_TIMEOUT,
         help="seconds that a cell may take (default: %(default)s)",
     )
-    return parser
 
 
 def _stop(*_: object) -> None:
@@ -67,19 +89,17 @@ def main(argv: list[str] | None = None) -> int:
     try:
         from .parameters import read_parameters
         from .rebuild.command import rebuild
+        from .rebuild.study import study
 
         parameters = {}
         for path in arguments.f:
             parameters.update(read_parameters(path))
         parameters.update(arguments.p)
-        rebuild(
-            arguments.notebooks,
-            arguments.out,
-            parameters,
-            arguments.update,
-            arguments.jobs,
-            arguments.timeout,
-        )
+        limits = arguments.jobs, arguments.timeout
+        if arguments.command == "study":
+            study(arguments.notebook, arguments.vary, arguments.out, parameters, *limits)
+        else:
+            rebuild(arguments.notebooks, arguments.out, parameters, arguments.update, *limits)
     except (ValueError, OSError, RuntimeError) as error:
         print(f"xmodel: {error}", file=sys.stderr)
         return 1

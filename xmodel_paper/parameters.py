@@ -1,4 +1,4 @@
-"""Notebook parameters, checked against their defaults.
+"""Notebook parameters: reading them from a file, and the one check that every route makes.
 
 papermill only warns of a misspelled name, and hands over "false", "[25,100]" and "1e5" as text.
 """
@@ -9,11 +9,16 @@ import os
 import re
 import unicodedata
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from difflib import get_close_matches
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 from xmodel import checks
+
+from .ranges import all_ranges, check_rules
 
 PARAMETERS_CHECKED = "XMODEL_PARAMETERS_CHECKED"  # in a kernel's environment: no injected name is misspelled
 MAX_FILE_BYTES = 1_000_000
@@ -23,6 +28,7 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 TRUTH_VALUES = {"true": True, "yes": True, "false": False, "no": False}
+NEAR = 0.75  # a name this like a parameter's, as gaol is like goal, is taken for a slip
 
 
 class _TextLoader(yaml.BaseLoader):
@@ -106,14 +112,25 @@ def with_absolute_paths(value: object) -> object:
     return value
 
 
+def read_values(name: str, text: str) -> list[object]:
+    """The values in a text such as ``0.2,0.5`` or ``[10,50],[25,100]``, each still as text."""
+    values = _parse(f"[{text}]", f"the values of {name}")
+    if not isinstance(values, list) or not values:
+        raise ValueError(f"{name} needs values with commas between them; got {text!r}")
+    return values
+
+
+def _syntax(source: str) -> ast.Module:
+    try:
+        return ast.parse(source)
+    except SyntaxError:  # a kernel's history keeps the cells that failed
+        return ast.parse("")
+
+
 def assignments(source: str) -> dict[str, object]:
     """The names that a parameters cell sets, with their values where those are literals."""
     found: dict[str, object] = {}
-    try:
-        statements = ast.parse(source).body
-    except SyntaxError:  # a kernel's history keeps the cells that failed
-        statements = []
-    for node in statements:
+    for node in _syntax(source).body:
         if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name):
             try:
                 found[node.targets[0].id] = ast.literal_eval(node.value)
@@ -122,10 +139,73 @@ def assignments(source: str) -> dict[str, object]:
     return found
 
 
+def _check_spelling(cell: str, parameters: Mapping[str, object]) -> None:
+    """Refuse a parameters cell that misspells a parameter or leaves one out, whose old value would be used.
+
+    A reader may set other names there: any that is unlike a parameter's, or that puts a word before it.
+    """
+    names = [node for node in ast.walk(_syntax(cell)) if isinstance(node, ast.Name)]
+    assigned = {name.id for name in names if isinstance(name.ctx, ast.Store)}
+    used = {name.id for name in names if isinstance(name.ctx, ast.Load)}
+    missing = [name for name in parameters if name not in assigned]
+    for name in sorted(assigned - used - parameters.keys()):
+        in_place_of = get_close_matches(name.lower(), missing, n=1)
+        near = in_place_of or get_close_matches(name.lower(), parameters, n=1, cutoff=NEAR)
+        if in_place_of or (near and not name.endswith(f"_{near[0]}")):
+            raise ValueError(f"{name!r} is not a known parameter. Did you mean {near[0]!r}?")
+    if missing:
+        raise ValueError(f"the parameters cell must set {', '.join(missing)}")
+
+
+def examples_of(defaults: Mapping[str, object], ranges: str) -> dict[str, object]:
+    """A value of each parameter's type: from its range if it has one, and otherwise its default."""
+    ours = all_ranges().get(ranges, {})
+    return {**defaults, **{name: allowed.example for name, allowed in ours.items()}}
+
+
+def check_parameters(
+    given: Mapping[str, object], defaults: Mapping[str, object], ranges: str = "", cell: str = ""
+) -> dict[str, object]:
+    """The given parameters in their right types, or a ValueError that says what is allowed.
+
+    ``ranges`` names the notebook of ours whose ranges and rules apply, and ``cell`` is its parameters cell.
+    """
+    ours = all_ranges().get(ranges, {})
+    if ours and cell:
+        _check_spelling(cell, ours)
+    examples = examples_of(defaults, ranges)
+    checks.known("parameter", given, examples)
+    values = {}
+    for name, value in given.items():
+        if name not in ours or ours[name].least is None:
+            values[name] = _convert(name, value, examples[name])
+            continue
+        with suppress(ValueError):
+            values[name] = _convert(name, value, examples[name])
+        if not ours[name].admits(values.get(name)):
+            raise ValueError(f"{name} must be {ours[name]}; got {value!r}")
+    check_rules(ranges, values)
+    return values
+
+
+def as_text(value: object) -> str:
+    """A value as text, the same for a list and an array, and for 90 and 90.0."""
+    if isinstance(value, np.ndarray | np.generic | range):
+        value = np.asarray(value).tolist()
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(as_text, value))}]"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def as_column(value: object) -> object:
+    """A parameter as a table holds it: a finite number as it is, and anything else as text."""
+    is_number = isinstance(value, int) or (isinstance(value, float) and np.isfinite(value))
+    return value if is_number else as_text(value)
+
+
 def clean(given: Mapping[str, object], defaults: Mapping[str, object]) -> dict[str, object]:
     """The given parameters, each converted to the type of its default. No number may be negative."""
-    checks.known("parameter", given, defaults)
-    return {name: _convert(name, value, defaults[name]) for name, value in given.items()}
+    return check_parameters(given, defaults)
 
 
 def _convert(name: str, value: object, default: object) -> object:
@@ -142,6 +222,8 @@ def _convert(name: str, value: object, default: object) -> object:
         return checks.whole(name, _as_number(name, value))
     if isinstance(default, float):
         return checks.non_negative(name, _as_number(name, value))
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(default, str) and not isinstance(value, str):
         raise ValueError(f"{name} must be text such as {default or 'a name'!r}, with any unit; got {value!r}")
     return value
@@ -150,7 +232,7 @@ def _convert(name: str, value: object, default: object) -> object:
 def _as_list(name: str, value: object, default: list[object]) -> list[object]:
     if isinstance(value, str):
         value = value.split(",")
-    items = value if isinstance(value, list | tuple) else [value]
+    items = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
     if isinstance(value, dict) or (default and not items):
         raise ValueError(f"{name} must be a list such as {default}; got {value!r}")
     example = default[0] if default else None

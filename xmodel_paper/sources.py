@@ -51,16 +51,21 @@ def examples() -> dict[str, bytes]:
     return {path.name: path.read_bytes() for path in sorted(HOME.glob("examples/[!.]*.yaml"))}
 
 
+def open_notebook(path: Path) -> NotebookNode:
+    """Any notebook. For another kind of file, a ValueError says so."""
+    try:
+        return nbformat.read(path, 4)
+    except (ValueError, AttributeError, TypeError, nbformat.ValidationError):
+        raise ValueError(f"{path.name} is empty, or is not a notebook") from None
+
+
 def read_notebook(path: Path) -> NotebookNode:
     """A notebook that can be rebuilt. For any other file, a ValueError says why not."""
     if re.search(r"-Copy\d+$", path.stem):
         raise ValueError(f"{path.name} is a copy made by Jupyter")
     if RESERVED_NAME.fullmatch(path.stem):
         raise ValueError(f"{path.name} has a name that the book needs for a page of its own")
-    try:
-        notebook: NotebookNode = nbformat.read(path, 4)
-    except (ValueError, AttributeError, TypeError, nbformat.ValidationError):
-        raise ValueError(f"{path.name} is empty, or is not a notebook") from None
+    notebook = open_notebook(path)
     if not _parameters_cells(notebook):
         raise ValueError(f"{path.name} has no cell tagged 'parameters'")
     return notebook

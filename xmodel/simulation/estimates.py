@@ -1,5 +1,6 @@
 """From independent replications to a mean and its interval."""
 
+import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self
 
@@ -81,7 +82,12 @@ class Estimate:
     __radd__, __rmul__ = __add__, __mul__
 
     def __format__(self, spec: str) -> str:
-        return f"{self.mean:{spec or '.6g'}} ± {self.half_width:{spec.lstrip('+') or '.2g'}}"
+        """Both parts take the format, with more decimals if the half-width would round to zero."""
+        width = format(self.half_width, spec.lstrip("+") or ".2g")
+        finer = re.sub(r"(?<=\.)\d+", lambda decimals: str(int(decimals[0]) + 1), spec)
+        if self.half_width > 1e-12 and not re.search("[1-9]", width) and finer != spec:
+            return format(self, finer)
+        return f"{self.mean:{spec or '.6g'}} ± {width}"
 
     def __repr__(self) -> str:
         return format(self) if self.values.ndim == 1 else f"<Estimate at {len(self.values)} points>"

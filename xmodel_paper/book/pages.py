@@ -15,6 +15,8 @@ MANUAL_FIRST = [
     "notation",
     "parameters",
     "rebuild",
+    "studies",
+    "results",
     "book",
     "interface",
     "reference",

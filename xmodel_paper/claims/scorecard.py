@@ -1,6 +1,7 @@
 """The one rule that judges a claim, and a section's claims as its notebook computes them."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -8,12 +9,15 @@ import numpy as np
 
 from xmodel import checks
 
-from .catalogue import Claim, all_claims, explanations, paper_inputs
+from .catalogue import IN_WORDS, Claim, all_claims, explanations, paper_inputs
 from .verdicts import Row, Verdicts
 
 BAND = (0.005, 0.995)
 EDGE = 0.15  # a claim marked `edge` may lie this share of the band's width to either side of its end
 AT_THE_EDGE = "It lies at the edge of the 99% band, so another seed may change the verdict."
+UNDEFINED = re.compile(
+    r"^$|\b(nan|inf)\b|± [0.]+(?![.\d])"
+)  # what a check may give far from the paper's values
 
 Value = float | np.ndarray | tuple[bool, str] | str
 
@@ -61,9 +65,19 @@ def _is_as_found(claim: Claim, value: Value, computed: str) -> bool:
     return judge(replace(claim, printed=claim.found), value)[1] != "differs"
 
 
+def _surprise(claim: Claim, computed: str, verdict: str) -> str:
+    """One line on a result that is not the recorded one."""
+    if verdict == claim.expect and claim.found:
+        return f"{claim.id} moved from {claim.found} to {computed}"
+    printed = "" if claim.printed == IN_WORDS else f", and the paper prints {claim.printed}"
+    return f"{claim.id} is '{verdict}', not '{claim.expect}': we compute {computed}{printed}"
+
+
 def claim_row(claim: Claim, computed: str, verdict: str) -> Row:
     """A judged claim. An empty ``verdict`` means that the parameters were not the paper's."""
     note = claim.note if verdict else "No verdict: the parameters are not the paper's."
+    if not verdict and UNDEFINED.search(computed):
+        computed = "not computed"
     if verdict and claim.edge:
         computed += ", at the edge"
         note = note or AT_THE_EDGE
@@ -102,6 +116,14 @@ class Scorecard:
         """The paper's digits."""
         return self.claims[id].printed
 
+    def applies(self, id: str) -> bool:
+        """Whether the parameters that a claim depends on are the paper's."""
+        return self.changed.isdisjoint(self.claims[id].needs)
+
+    def due(self, *beginnings: str) -> bool:
+        """Whether any claim whose id begins so can get a verdict. If not, its work can be skipped."""
+        return any(self.applies(id) for id in self.claims if id.startswith(beginnings))
+
     def check(self, values: Mapping[str, Value], only_notable: bool = False) -> Verdicts:
         """Judge these claims, given by id, and show printed, computed and verdict side by side."""
         checks.known("claim of this section", values, self.claims)
@@ -109,12 +131,11 @@ class Scorecard:
             claim = self.claims[id]
             computed, verdict, expected = judge(claim, value)
             expected = expected and _is_as_found(claim, value, computed)
-            applies = not self.changed & set(claim.needs)
+            applies = self.applies(id)
             self.rows[id] = claim_row(claim, computed, verdict if applies else "")
             self.surprises.pop(id, None)
             if applies and not expected:
-                recorded = f"'{claim.expect}' at {claim.found}" if claim.found else f"'{claim.expect}'"
-                self.surprises[id] = f"{id} is '{verdict}', not {recorded} ({claim.printed}; {computed})"
+                self.surprises[id] = _surprise(claim, computed, verdict)
         return Verdicts([self.rows[id] for id in values], final=False, only_notable=only_notable)
 
     def problems(self) -> list[str]:
@@ -134,5 +155,5 @@ class Scorecard:
     def verdicts(self) -> Verdicts:
         """The whole section's table. A claim left out, or with an unexpected result, is an error."""
         if problems := self.problems():
-            raise AssertionError("; ".join(problems))
+            raise AssertionError("\n".join(problems))
         return self.table()

@@ -1,7 +1,10 @@
-"""The bookkeeping of Table 1: its rows from any engine's result, and its cells as claims."""
+"""The bookkeeping of Table 1: its rows from any engine's result, its cells as claims, and its LaTeX."""
 
+import math
 from collections.abc import Mapping
+from pathlib import Path
 
+import jinja2
 import numpy as np
 import pandas as pd
 
@@ -11,10 +14,12 @@ from xmodel.fluid.refined import RefinedState
 from xmodel.simulation.estimates import Estimate
 from xmodel.simulation.markov import Run
 
+from ..formats import formatted
 from .protocol import Protocol
 from .scorecard import Scorecard, Value
 
 ROWS = {"q1": "Q₁", "q2": "Q₂", "ratio": "Ratio", "z12": "Z₁,₂", "cost": "Cost"}
+LATEX_ROWS = {"q1": "$Q_1$", "q2": "$Q_2$", "ratio": "Ratio", "z12": "$Z_{1,2}$", "cost": "Cost (thousands)"}
 PER_AGENT = ("q1", "q2", "z12")
 Printed = dict[str, str]
 Result = FluidState | RefinedState | Run | Solution | Printed
@@ -25,7 +30,7 @@ def _unit(row: str) -> float:
 
 
 def printed(claims: Scorecard, thresholds: Mapping[int, float]) -> dict[int, Printed]:
-    """The paper's simulated column, for each size that has the paper's threshold."""
+    """The paper's simulated column, for each size at which all the parameters are the paper's."""
     papers = np.transpose([claims.inputs["sizes"], claims.inputs["thresholds"]]).tolist()
     return {
         n: {
@@ -33,7 +38,7 @@ def printed(claims: Scorecard, thresholds: Mapping[int, float]) -> dict[int, Pri
             for row in ROWS
         }
         for n, kappa in thresholds.items()
-        if [n, kappa] in papers
+        if [n, kappa] in papers and claims.due(f"table1.n{n}.")
     }
 
 
@@ -48,12 +53,17 @@ def _text(result: Result, row: str) -> str:
         return ""
     if isinstance(value, Estimate):  # over a thousand runs, its interval is far narrower than the paper's
         value = value.mean
-    decimals = 3 if row == "ratio" else 2
-    return f"{value * _unit(row):.{decimals}f}"
+    return _cell(value * _unit(row), 3 if row == "ratio" else 2)
+
+
+def _cell(value: Estimate | float, decimals: int) -> str:
+    is_defined = isinstance(value, Estimate) or math.isfinite(value)  # all but the ratio to an empty queue
+    return formatted(value, decimals) if is_defined else "no queue 2"
 
 
 def side_by_side(columns: Mapping[str, Mapping[int, Result]]) -> pd.DataFrame:
-    """Table 1 with a column for each way of finding it. A way may lack some sizes."""
+    """Table 1 with a column for each way of finding it. A way may lack some sizes, or be left out."""
+    columns = {name: column for name, column in columns.items() if column}
     lines = {
         (n, label): [_text(column[n], row) if n in column else "" for column in columns.values()]
         for n in sorted({n for column in columns.values() for n in column})
@@ -76,3 +86,19 @@ def cells(
             values[f"table1.n{n}.{name}.sim"] = outcomes.mean
             values[f"table1.n{n}.{name}.pm"] = outcomes.half_width
     return values
+
+
+def latex(fluid: Mapping[int, FluidState], runs: Mapping[int, Run], **parameters: object) -> str:
+    """Table 1 in the paper's layout, three sizes abreast. Its notes give the ``parameters``."""
+
+    def cells(row: str, n: int, scale: float) -> list[str]:
+        return [_cell(getattr(result[n], row) * scale, 1) for result in (fluid, runs)]
+
+    rows = {}
+    for row, label in LATEX_ROWS.items():
+        rows[label] = {n: cells(row, n, _unit(row)) for n in runs}
+        if row in PER_AGENT:
+            rows[f"{label}$/n$"] = {n: cells(row, n, 1 / n) for n in runs}
+    counts = [len(run.q1.values) for run in runs.values()]
+    template = jinja2.Template(Path(__file__).with_suffix(".tex.j2").read_text("utf-8"), trim_blocks=True)
+    return template.render(parameters, sizes=list(runs), rows=rows, counts=counts) + "\n"

@@ -98,6 +98,11 @@ def _headline(rows: Sequence[Row]) -> str:
     return f"{_plural(len(rows), 'claim')}: {outcomes}"
 
 
+def printed_beside(row: Row) -> str:
+    """The paper's digits, which are withheld where the computed value is not to be compared with them."""
+    return row["printed"] if row["verdict"] else ""
+
+
 def _is_folded(row: Row) -> bool:
     return counted_apart(row) == RESTATEMENT and row["verdict"] != "differs"
 
@@ -122,7 +127,7 @@ class Verdicts:
                 aside += f' <a href="checks.html#check-{row["id"]}">See the check</a>'
             claim = escape(row["what"]) + (f"<br><small>{aside}</small>" if aside else "")
             verdict = "<b>differs</b>" if row["verdict"] == "differs" else row["verdict"] or "no verdict"
-            cells = claim, escape(row["printed"]), escape(row["computed"]), verdict
+            cells = claim, escape(printed_beside(row)), escape(row["computed"]), verdict
             lines.append("".join(f'<td style="text-align: left">{cell}</td>' for cell in cells))
         names = "claim", "printed", "computed", "verdict"
         head = "".join(f'<th style="text-align: left">{name}</th>' for name in names)
@@ -150,7 +155,7 @@ class Verdicts:
         return f'<details class="claims"><summary>{summary}</summary>\n' + "\n".join(page) + "</details>"
 
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, list[Row] | list[str]]]:
-        text = [" | ".join((r["what"], r["printed"], r["computed"], r["verdict"])) for r in self.rows]
+        text = [" | ".join((r["what"], printed_beside(r), r["computed"], r["verdict"])) for r in self.rows]
         if self.final:
             text.append(tally(self.rows))
         bundle = {"text/html": self.html(), "text/plain": "\n".join(text)}

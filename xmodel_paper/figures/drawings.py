@@ -46,7 +46,10 @@ def two_controls(
             linewidth=1,
             label=f"{name}, one experiment",
         )
-    ax.set_xticks(places, [f"{z}\nr = {r:g}" for r, z in lent.items()])
+    labels = {z: str(z) for z in lent.values()}
+    for ratio, z in lent.items():  # several ratios may have the same loan
+        labels[z] += f"\nr = {ratio:g}"
+    ax.set_xticks(list(labels), list(labels.values()))
 
 
 def help_graph(ax: Axes, lent: np.ndarray, planned: np.ndarray) -> None:

@@ -13,33 +13,39 @@ from ..claims.catalogue import paper_inputs
 from ..claims.protocol import Protocol
 from ..claims.scorecard import Scorecard
 from ..figures.showing import explore, show
-from ..parameters import PARAMETERS_CHECKED
+from ..parameters import PARAMETERS_CHECKED, as_column
 from .declared import convert_injected
 from .judging import WatchedScorecard
-from .notices import Watch, finding
+from .notices import Watch, attempt, finding
+from .recording import assert_agree, attach, record
 
-__all__ = ["Protocol", "begin", "explore", "finding", "prepare", "show"]
+__all__ = ["Protocol", "assert_agree", "attach", "attempt", "begin", "explore", "finding", "prepare"]
+__all__ += ["record", "show"]
 
 _watch = cache(Watch)  # one for a kernel, however often its cells run
 
 
-def prepare(namespace: dict[str, object], written_for: Mapping[str, object] | None = None) -> None:
-    """Check the notebook's parameters, and follow them from here on. Pass ``globals()``.
+def prepare(
+    namespace: dict[str, object], written_for: Mapping[str, object] | None = None, ranges: str = ""
+) -> None:
+    """Check the notebook's parameters, record them, and follow them from here on. Pass ``globals()``.
 
     ``written_for`` holds the values that the text assumes. The reader is told of any that now differ.
+    ``ranges`` names the notebook of ours whose ranges they must keep. Without it, they are free.
     """
     plain_papermill = headless_kernel() and PARAMETERS_CHECKED not in os.environ
-    parameters = convert_injected(namespace, strict=plain_papermill)
+    parameters = convert_injected(namespace, plain_papermill, ranges)
     checks.known("parameter", written_for or {}, namespace)
+    attach(parameters={name: as_column(namespace.get(name)) for name in parameters})
     shell = get_ipython()
     if shell:
         _watch(shell).follow(parameters, written_for or {})
 
 
-def begin(section: int, namespace: dict[str, object]) -> Scorecard:
+def begin(section: int, namespace: dict[str, object], ranges: str = "") -> Scorecard:
     """`prepare` a section's notebook, and return its claims."""
     paper_values = {name: value for name, value in paper_inputs(section).items() if name in namespace}
-    prepare(namespace, written_for=paper_values)
+    prepare(namespace, paper_values, ranges)
     shell = get_ipython()
     if hasattr(shell, "kernel"):
         return WatchedScorecard(section, namespace, _watch(shell))

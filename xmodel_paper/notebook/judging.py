@@ -1,6 +1,6 @@
 """Verdicts in a notebook that its reader may have changed. There are two rules.
 
-- Once a parameter has been changed, no claim that depends on it gets a verdict until the kernel restarts.
+- A claim gets a verdict only if its parameters were the paper's at `begin`, and have not changed since.
 - Where somebody is watching, a table with any result other than the recorded one gives no verdicts, and
   nothing is raised. In a batch run such a result fails the notebook.
 """
@@ -14,7 +14,7 @@ from xmodel.simulation.progress import headless_kernel
 from ..claims.scorecard import Scorecard, Value, claim_row
 from ..claims.verdicts import Verdicts
 from ..released.notebooks import revised
-from .notices import RESTART, Watch, notice
+from .notices import RUN_ALL, Watch, notice
 
 
 class WatchedScorecard(Scorecard):
@@ -32,7 +32,7 @@ class WatchedScorecard(Scorecard):
         """Take back the verdicts of the claims that depend on a parameter that was changed."""
         self.changed |= self.watch.edited() & self.inputs.keys()
         for id in self.rows:
-            if self.changed.intersection(self.claims[id].needs):
+            if not self.applies(id):
                 self._withhold([id])
                 self.surprises.pop(id, None)
 
@@ -54,11 +54,11 @@ class WatchedScorecard(Scorecard):
         if self.problems():
             _explain("Some claims have no verdict: they were not computed, or not with the recorded result.")
         elif edited:
-            text = f"{', '.join(edited)} changed after this kernel started, so some claims have no verdict."
-            display(notice(f"{text} With the paper's values, {RESTART} to get them back."), raw=True)
+            text = f"{', '.join(edited)} changed after the setup cell ran, so some claims have no verdict."
+            display(notice(f"{text} With the paper's values, {RUN_ALL} to get them back."), raw=True)
         return self.table()
 
 
 def _explain(fault: str) -> None:
-    cause = "A cell may have been skipped or edited, a variable reused, or a run made too short."
-    display(notice(f"{fault} {cause} Undo that, then {RESTART}."), raw=True)
+    cause = "A cell may have been skipped or edited, or a variable reused."
+    display(notice(f"{fault} {cause} Undo that, and {RUN_ALL}."), raw=True)

@@ -1,16 +1,21 @@
 """Telling the reader when a notebook's parameters are not those that its text was written for."""
 
 import html
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import ParamSpec, TypeVar
 
-import numpy as np
 from IPython.core.interactiveshell import ExecutionResult, InteractiveShell
 from IPython.display import display
 
 from ..figures.plots import end_style
+from ..parameters import as_text
+from .declared import DECLARATION
 
-RESTART = "restart the kernel and run all cells"
+RUN_ALL = "run all cells"
 NOTICE_STYLE = "margin: .5em 0; padding: .3em .7em; border-left: 4px solid #e69f00; background: #e69f0022"
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
 def notice(text: str) -> dict[str, str]:
@@ -27,20 +32,22 @@ def finding(name: str, text: str) -> None:
     display({"text/html": page, "text/plain": text}, metadata={"finding": name}, raw=True)
 
 
-def _as_text(value: object) -> str:
-    """A value as text, the same for a list and an array, and for 90 and 90.0."""
-    if isinstance(value, np.ndarray | np.generic | range):
-        value = np.asarray(value).tolist()
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_as_text, value))}]"
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+def attempt(
+    engine: Callable[Arguments, Result], *arguments: Arguments.args, **options: Arguments.kwargs
+) -> Result | None:
+    """An engine's answer. If it refuses, as an exact solver does a large model, say why and give None."""
+    try:
+        return engine(*arguments, **options)
+    except (ValueError, RuntimeError) as refusal:
+        display(notice(f"One result of {engine.__name__} is left out: {refusal}."), raw=True)
+        return None
 
 
 class Watch:
-    """Follows the parameters in one kernel, from cell to cell.
+    """Follows the parameters from one call of `prepare` to the next, which starts afresh.
 
-    A cell that changes one gets a notice. Parameters that are not the paper's are named once in full, and
-    then under each figure and table.
+    A cell that changes one gets a notice, unless the reader is on the way from the parameters cell to that
+    call. Parameters that are not the paper's are named once in full, and then under each figure and table.
     """
 
     def __init__(self, shell: InteractiveShell) -> None:
@@ -49,35 +56,38 @@ class Watch:
         self.written_for: Mapping[str, object] = {}
         self._edited: set[str] = set()
         self._showed_result = False
+        self._starting_again = False
         shell.events.register("post_run_cell", self._after_cell)
         if hasattr(shell.display_pub, "register_hook"):  # only ipykernel's has one
             shell.display_pub.register_hook(self._on_display)
 
     def _current(self, name: str) -> str:
-        return _as_text(self.shell.user_ns.get(name))
+        return as_text(self.shell.user_ns.get(name))
 
     def _just_edited(self) -> list[str]:
         return [name for name, value in self.values.items() if self._current(name) != value]
 
     def edited(self) -> set[str]:
-        """The parameters that have had more than one value since the kernel started."""
+        """The parameters that have had more than one value since they were last checked."""
         return self._edited | set(self._just_edited())
 
     def _differing(self) -> dict[str, str]:
         """Each parameter that is not the paper's, as "name = value"."""
         names = [
-            name for name, assumed in self.written_for.items() if self._current(name) != _as_text(assumed)
+            name for name, assumed in self.written_for.items() if self._current(name) != as_text(assumed)
         ]
         return {name: f"{name} = {self._current(name)}" for name in names}
 
     def follow(self, parameters: Iterable[str], written_for: Mapping[str, object]) -> None:
         """Start to follow these parameters, and name those that differ from ``written_for``."""
-        self.values = {name: self._current(name) for name in [*parameters, *written_for]} | self.values
+        self.values = {name: self._current(name) for name in [*parameters, *written_for]}
+        self._edited = set()
+        self._starting_again = False
         self.written_for = written_for
         settings = self._differing()
         if settings:
             listed = ", ".join(
-                f"{text} (not {_as_text(written_for[name])})" for name, text in settings.items()
+                f"{text} (not {as_text(written_for[name])})" for name, text in settings.items()
             )
             text = (
                 f"The parameters are not the paper's: {listed}. Figures, tables and numbers follow them. "
@@ -94,15 +104,15 @@ class Watch:
         end_style()
         names = self._just_edited()
         settings = self._differing()
-        if names:
-            self._edited.update(names)
-            self.values = {name: self._current(name) for name in self.values}
+        if result and result.info and DECLARATION in (result.info.raw_cell or ""):
+            self._starting_again = True
+        self._edited.update(names)
+        self.values = {name: self._current(name) for name in self.values}
+        if names and not self._starting_again:
             text = (
                 f"This cell changed the notebook's parameter {', '.join(names)}. Cells that ran before it "
-                "used the old value. If you meant a variable of your own, give it another name."
+                f"used the old value. To use a new one throughout, set it in the first cell and {RUN_ALL}."
             )
-            if self.written_for.keys() & names:
-                text += f" No claim that depends on it gets a verdict until you {RESTART}."
             display(notice(text), raw=True)
         elif settings and result and result.success and self.shell.display_formatter:
             shown, _ = self.shell.display_formatter.format(result.result)

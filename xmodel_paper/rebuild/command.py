@@ -2,23 +2,19 @@
 
 import sys
 import tempfile
-from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 
-from xmodel import checks
-
 from .. import results, sources
 from ..book import site as book
 from ..claims.verdicts import tally
-from ..parameters import assignments, clean, with_absolute_paths
 from ..sources import notebook_sources
 from . import CELL_TIMEOUT, reports
+from .arguments import assign_parameters, output_folder
 from .execute import execute
-from .folder import OutputFolder
 
 Notebooks = dict[str, NotebookNode]
 
@@ -35,6 +31,8 @@ def _expected_files(chosen: Notebooks, out: Path) -> list[str]:
     assets += [path for path in out.glob("html/_static/**/*") if path.is_file()]
     return [
         "claims.csv",
+        "results.csv",
+        *reports.latex_tables(chosen),
         "figures/README.md",
         *(f"notebooks/{name}.ipynb" for name in chosen),
         *(f"figures/{figure}.{kind}" for figure in figures for kind in ("png", "pdf")),
@@ -67,36 +65,8 @@ def _generated_pages(fresh: Notebooks, before: Mapping[Path, bytes]) -> dict[str
         "figures/README.md": reports.figure_index(committed),
         "docs/differences.md": reports.differences_page(results.verdict_rows(committed)),
         "docs/parameters.md": reports.parameters_page(committed),
+        "docs/results.md": reports.results_page(committed),
     }
-
-
-def _assign_parameters(
-    chosen: Mapping[Path, NotebookNode], parameters: Mapping[str, object]
-) -> dict[Path, dict[str, object]]:
-    """Each notebook's parameters. A value goes wherever it fits, and must fit somewhere."""
-    defaults = {source: assignments(sources.parameters_cell(notebook)) for source, notebook in chosen.items()}
-    checks.known("parameter", parameters, ChainMap(*defaults.values()))
-    assigned: dict[Path, dict[str, object]] = {source: {} for source in chosen}
-    for name, value in parameters.items():
-        accepted = []
-        refused = {}
-        for source in chosen:
-            if name not in defaults[source]:
-                continue
-            try:
-                converted = clean({name: value}, defaults[source])
-                assigned[source][name] = with_absolute_paths(converted[name])
-                accepted.append(source.stem)
-            except ValueError as error:
-                refused[source.stem] = str(error)
-        if not accepted:
-            raise ValueError("; or ".join(dict.fromkeys(refused.values())))
-        if refused:
-            print(
-                f"{name} goes to {', '.join(accepted)}. "
-                f"It does not fit {', '.join(refused)}, where the default stays."
-            )
-    return assigned
 
 
 def _unmark_copies(notebooks: Notebooks) -> list[str]:
@@ -128,19 +98,12 @@ def rebuild(
 
     ``jobs`` notebooks run at once, and a cell may take ``timeout`` seconds.
     """
-    if jobs is not None:
-        checks.whole("--jobs", jobs, 1)
-    checks.positive("--timeout", timeout)
     chosen = sources.select(names)
-    assigned = _assign_parameters(chosen, parameters)
+    assigned = assign_parameters(chosen, parameters)
     before = {path: path.read_bytes() for path in chosen}
     if update and (parameters or sources.HOME != sources.CHECKOUT):
         raise ValueError("--update rewrites a checkout's own notebooks, and takes no parameters")
-    if out.resolve() == sources.HOME.resolve():
-        raise ValueError(
-            "--out would overwrite the committed notebooks; choose another folder, or use --update"
-        )
-    folder = OutputFolder(out)
+    folder = output_folder(out, jobs, timeout, is_study=False)
     folder.check(_expected_files({path.stem: notebook for path, notebook in chosen.items()}, out))
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
@@ -150,6 +113,7 @@ def rebuild(
         made = _encoded(_figure_files(scratch, originals, "figures/*.*"), within="figures/")
         frames = _figure_files(scratch, originals, "figures/frames/*")
     made |= _encoded({f"notebooks/{name}.ipynb": nbformat.writes(nb) + "\n" for name, nb in fresh.items()})
+    made |= _encoded(reports.latex_tables(fresh))
 
     print("Building the book")
     with folder.lock():
@@ -163,6 +127,8 @@ def rebuild(
         files = made | _encoded(book.book(notebooks, earlier_frames | frames, manual), within="html/")
         files["figures/README.md"] = reports.figure_index(notebooks).encode()
         files["claims.csv"] = reports.claims_csv(results.verdict_rows(notebooks)).encode()
+        by_notebook = [({"notebook": name}, notebooks[name]) for name in sorted(notebooks)]
+        files["results.csv"] = reports.results_csv(["notebook"], by_notebook).encode()
         in_checkout = made | _encoded(generated) if update else {}
         folder.publish(files, {sources.CHECKOUT / name: content for name, content in in_checkout.items()})
 

@@ -1,4 +1,4 @@
-"""Running notebooks through papermill, side by side. Either every cell runs, or the rebuild fails.
+"""Running notebooks through papermill, side by side. Either every cell runs, or the notebook fails.
 
 Each notebook gets a kernel of this environment's own Python, which starts in the notebook's folder. A kernel
 ends with its notebook, and ends by itself if the rebuild is killed.
@@ -7,11 +7,11 @@ ends with its notebook, and ends by itself if the rebuild is killed.
 import logging
 import os
 import time
-from collections.abc import Mapping
-from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from collections.abc import Generator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import nbformat
 import papermill
@@ -42,6 +42,14 @@ class RebuildFailed(RuntimeError):
     """A cell of a notebook did not run to its end."""
 
 
+class Job(NamedTuple):
+    """A notebook to run with these parameters. With ``files``, its kernel also writes its figures' files."""
+
+    source: Path
+    parameters: Mapping[str, object]
+    files: bool = True
+
+
 def _tidy(cells: list[NotebookNode]) -> NotebookNode:
     """A notebook of these cells without timestamps, paths or versions, so equal results give equal files."""
     visibility: list[str] = []  # of the parameters cell, which the injected cell takes over
@@ -65,21 +73,21 @@ class _Run:
     ``cells`` are those that it has reached, and ``place`` names the last of them for a message.
     """
 
-    def __init__(self, source: Path, parameters: Mapping[str, object], scratch: Path, threads: int) -> None:
-        self.source = source
-        self.name = source.stem
-        self.notebook = nbformat.read(source, 4)
-        self.parameters = dict(parameters)
-        self.folder = scratch / self.name
+    def __init__(self, name: str, job: Job, folder: Path, threads: int) -> None:
+        self.name = name
+        self.job = job
+        self.notebook = nbformat.read(job.source, 4)
+        self.folder = folder
         self.threads = threads
         self.kernel: AsyncKernelManager | None = None
         self.cells: list[NotebookNode] = []
         self.place = f"{self.name}, before its first cell"
         self.cell_started = 0.0
         self.reported_slow = False
+        self.timed_out: RebuildFailed | None = None
 
     def _failure(self, cause: str) -> RebuildFailed:
-        return RebuildFailed(f"failed in {self.place}\n{cause}")
+        return self.timed_out or RebuildFailed(f"failed in {self.place}\n{cause}")
 
     def _before_cell(self, cell: NotebookNode, **_: object) -> None:
         self.cell_started = time.monotonic()
@@ -102,7 +110,8 @@ class _Run:
 
     def _kernel_class(self, log: BinaryIO) -> type[AsyncKernelManager]:
         environment = plain_environment(self.folder)
-        environment[FIGURE_FOLDER] = str(self.folder / "figures")
+        if self.job.files:
+            environment[FIGURE_FOLDER] = str(self.folder / "figures")
         environment["NUMBA_NUM_THREADS"] = str(self.threads)  # which our simulators obey too
         run = self
 
@@ -110,7 +119,7 @@ class _Run:
             async def start_kernel(self, **options: object) -> None:  # type: ignore[override]
                 run.kernel = self
                 self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])  # so no other python3 is found
-                options |= {"cwd": run.source.parent, "env": environment, "stdout": log, "stderr": log}
+                options |= {"cwd": run.job.source.parent, "env": environment, "stdout": log, "stderr": log}
                 await super().start_kernel(**options)
 
         return OwnKernel
@@ -125,7 +134,7 @@ class _Run:
                 papermill.execute_notebook(
                     self.notebook,
                     None,
-                    self.parameters,
+                    dict(self.job.parameters),
                     kernel_name=KERNEL["name"],
                     language="python",
                     progress_bar=False,
@@ -147,16 +156,17 @@ class _Run:
             raise self._failure(f"{error}. {last_line}") from None
         finally:
             ensure_event_loop().close()  # Jupyter made one for this thread, and would leave it open
-        self.kernel = None
         tqdm.write(f"{self.name}: {time.monotonic() - started:.0f} s")
         return _tidy(self.cells)
 
     def check_time(self, timeout: float) -> None:
-        """Name the running cell once it is slow, and fail once it has had ``timeout`` seconds."""
+        """Name the running cell once it is slow, and end its kernel once it has had ``timeout`` seconds."""
         seconds = time.monotonic() - self.cell_started if self.cells else 0
         if seconds > timeout:
-            raise self._failure(f"It had not finished after {timeout:g} s. Use --timeout to allow it longer.")
-        if seconds > SLOW_CELL and not self.reported_slow:
+            cause = f"It had not finished after {timeout:g} s. Use --timeout to allow it longer."
+            self.timed_out = self._failure(cause)
+            self.kill()
+        elif seconds > SLOW_CELL and not self.reported_slow:
             self.reported_slow = True
             tqdm.write(f"Still in {self.place}. A cell may take {timeout:g} s.")
 
@@ -173,21 +183,51 @@ def _starting_order(source: Path) -> int:
     return [*LONGEST_FIRST, label].index(label)
 
 
-def _follow(futures: Mapping[_Run, Future[NotebookNode]], timeout: float) -> None:
-    """Wait for every run, or for the first failure. On a terminal, a bar counts the cells meanwhile."""
-    total = sum(len(run.notebook.cells) for run in futures)
+Outcomes = Generator[tuple[str, NotebookNode | RebuildFailed], None, None]
+
+
+def _follow(pending: dict[Future[NotebookNode], _Run], timeout: float) -> Outcomes:
+    """Each run as it ends, which takes it out of ``pending``. On a terminal, a bar counts the cells."""
+    runs = list(pending.values())
+    total = sum(len(run.notebook.cells) for run in runs)
     layout = "{percentage:3.0f}% |{bar:10}| {elapsed} {desc}"
     with tqdm(total=total, bar_format=layout, leave=False, disable=None, dynamic_ncols=True) as bar:
-        pending = set(futures.values())
         while pending:  # on Windows, Ctrl-C cannot break an endless wait
-            finished, pending = wait(pending, timeout=0.5, return_when=FIRST_EXCEPTION)
+            finished, _ = wait(pending, timeout=0.5, return_when=FIRST_COMPLETED)
             for future in finished:
-                future.result()
-            running = [run for run in futures if run.kernel]
+                error = future.exception()
+                yield pending.pop(future).name, error if isinstance(error, RebuildFailed) else future.result()
+            running = [run for run in pending.values() if run.kernel]
             for run in running:
                 run.check_time(timeout)
-            bar.n = min(total, sum(len(run.cells) for run in futures))  # parameters add a cell
+            bar.n = min(total, sum(len(run.cells) for run in runs))  # parameters add a cell
             bar.set_description_str(", ".join(run.name for run in running))
+
+
+def outcomes(work: Mapping[str, Job], scratch: Path, jobs: int | None, timeout: float) -> Outcomes:
+    """Run the jobs, and give each one's name with its notebook or its failure. Closing this ends the rest.
+
+    ``jobs`` notebooks run at once, and share the cores equally. A cell may take ``timeout`` seconds.
+    """
+    jobs = min(jobs or default_jobs(), len(work)) or 1
+    threads = max(1, usable_cores() // jobs)
+    runs = [_Run(name, job, scratch / name, threads) for name, job in work.items()]
+    print(f"Running {runs[0].name}" if len(runs) == 1 else f"Running {len(runs)} notebooks, {jobs} at a time")
+    pool = ThreadPoolExecutor(jobs)
+    pending = {}
+    try:
+        for run in runs:
+            pending[pool.submit(run)] = run
+        yield from _follow(pending, timeout)
+    except KeyboardInterrupt:
+        places = " and ".join(run.place for run in pending.values() if run.kernel)
+        raise KeyboardInterrupt(f"interrupted in {places}" if places else "") from None
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        while not all(future.done() for future in pending):  # a kernel may still be starting
+            for run in pending.values():
+                run.kill()
+            time.sleep(0.1)
 
 
 def execute(
@@ -196,28 +236,15 @@ def execute(
     jobs: int | None = None,
     timeout: float = CELL_TIMEOUT,
 ) -> dict[str, NotebookNode]:
-    """Run each notebook with its parameters, and return them by name. Figures go to scratch/NAME/figures.
+    """Run each notebook with its parameters, and return them by name. The first failure stops them all.
 
-    ``jobs`` notebooks run at once, and share the cores equally. A cell may take ``timeout`` seconds.
+    Figures go to scratch/NAME/figures.
     """
-    jobs = min(jobs or default_jobs(), len(notebooks)) or 1
-    threads = max(1, usable_cores() // jobs)
-    order = sorted(notebooks, key=_starting_order)
-    runs = [_Run(source, notebooks[source], scratch, threads) for source in order]
-    print(f"Running {runs[0].name}" if len(runs) == 1 else f"Running {len(runs)} notebooks, {jobs} at a time")
-    pool = ThreadPoolExecutor(jobs)
-    futures = {}
-    try:
-        for run in runs:
-            futures[run] = pool.submit(run)
-        _follow(futures, timeout)
-        return {run.name: future.result() for run, future in futures.items()}
-    except KeyboardInterrupt:
-        places = " and ".join(run.place for run in runs if run.kernel)
-        raise KeyboardInterrupt(f"interrupted in {places}" if places else "") from None
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        while not all(future.done() for future in futures.values()):  # a kernel may still be starting
-            for run in runs:
-                run.kill()
-            time.sleep(0.1)
+    work = {source.stem: Job(source, notebooks[source]) for source in sorted(notebooks, key=_starting_order)}
+    executed = {}
+    with closing(outcomes(work, scratch, jobs, timeout)) as ending:
+        for name, outcome in ending:
+            if isinstance(outcome, RebuildFailed):
+                raise outcome
+            executed[name] = outcome
+    return {name: executed[name] for name in work}

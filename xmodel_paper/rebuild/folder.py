@@ -131,8 +131,11 @@ class OutputFolder:
         """Hold this from reading the earlier results to `publish`, so that rebuilds add to each other."""
         return FileLock(self.path / LOCK)
 
-    def publish(self, files: Mapping[str, bytes], elsewhere: Files) -> None:
-        """Write ``files`` here together with those ``elsewhere``, and drop what the book no longer has."""
+    def publish(self, files: Mapping[str, bytes], elsewhere: Files, whole: str = "html/") -> None:
+        """Write ``files`` here together with those ``elsewhere``.
+
+        They hold all of the folder ``whole``, so any other file that we once wrote there is dropped.
+        """
         self._refuse(self._in_the_way(files))
         written = self.written()
         record = {name: {_sha(content)} for name, content in written.items()}
@@ -143,6 +146,6 @@ class OutputFolder:
         here = {RECORD: text.encode(), **files}
         replace_all({self.path / name: content for name, content in here.items()} | dict(elsewhere))
         for name in written.keys() - files.keys():
-            if name.startswith("html/"):
+            if name.startswith(whole):
                 with suppress(OSError):
                     (self.path / name).unlink()

@@ -1,23 +1,50 @@
-"""What is written from executed notebooks: claims.csv, the index of figures, and two pages of the manual."""
+"""What is written from executed notebooks: two CSV files, Table 1, an index, and pages of the manual."""
 
 import csv
 import io
+import re
+from collections.abc import Iterable, Mapping
+
+from nbformat import NotebookNode
 
 from ..claims.verdicts import Row, tally
-from ..results import Notebooks, differences, outputs
+from ..parameters import as_text, assignments
+from ..ranges import RULES, all_ranges
+from ..results import NUMBERS, Notebooks, differences, outputs, recorded
 from ..sources import parameters_cell
 
 COLUMNS = ["id", "section", "printed", "computed", "verdict", "note"]
 COLUMNS += ["place", "what", "reading", "restates", "difference"]
 
 
-def claims_csv(rows: list[Row]) -> str:
-    """The text of claims.csv."""
+def _csv(columns: list[str], rows: Iterable[Mapping[str, object]]) -> str:
     text = io.StringIO()
-    writer = csv.DictWriter(text, COLUMNS, extrasaction="ignore", lineterminator="\n")
+    writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()
+
+
+def claims_csv(rows: list[Row]) -> str:
+    """The text of claims.csv."""
+    return _csv(COLUMNS, rows)
+
+
+def _never_a_formula(cell: object) -> object:
+    """A spreadsheet would run text that begins as a formula does, unless an apostrophe comes first."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+
+
+def results_csv(columns: list[str], notebooks: Iterable[tuple[Mapping[str, object], NotebookNode]]) -> str:
+    """The text of results.csv. Each notebook comes with its values for the first ``columns``."""
+    rows = [{**first, **result} for first, notebook in notebooks for result in recorded(notebook)]
+    return _csv([*columns, *NUMBERS], ({key: _never_a_formula(row[key]) for key in row} for row in rows))
+
+
+def latex_tables(notebooks: Notebooks) -> dict[str, str]:
+    """The tables that the notebooks set in LaTeX, by their place in the output folder."""
+    tables = [out.metadata.latex for _, _, out in outputs(notebooks, "latex")]
+    return {f"figures/{name}.tex": text for table in tables for name, text in table.items()}
 
 
 def figure_index(notebooks: Notebooks) -> str:
@@ -25,6 +52,7 @@ def figure_index(notebooks: Notebooks) -> str:
     lines = [
         "# Figures\n",
         "`figure_1` to `figure_5` redraw the paper's. Ours are named by section.",
+        *(f"`{name.removeprefix('figures/')}` is a table in LaTeX." for name in latex_tables(notebooks)),
         "`xmodel rebuild` writes this page.\n",
         "| Figure | Drawn in | Shows |\n|---|---|---|",
     ]
@@ -68,14 +96,44 @@ def parameters_page(notebooks: Notebooks) -> str:
     """The text of docs/parameters.md."""
     lines = [
         "# Notebook parameters\n",
-        "Set them with `xmodel rebuild 3 -p surge 140`, in a YAML file given with `-f`, or by editing the",
-        "notebook's first code cell. A value takes the type of its default, so `1e5`, `false` and `[25,100]`",
-        "all work. An unknown name, a negative number or a fractional count is an error.",
-        "A claim that depends on a changed model parameter gets no verdict.",
-        "Seeds and run lengths keep the verdicts.",
+        "Set them with `xmodel rebuild 3 -p surge 140`, in a YAML file given with `-f`, with papermill,",
+        "or by editing the notebook's first code cell. One check serves all four, before any work.",
+        "Text is converted, so `1e5` and `[25,100]` both work. A misspelled name is an error, and so is a",
+        "value outside the ranges below, whose ends are allowed. To go beyond them, delete `ranges=` from",
+        "the setup cell. A claim that depends on a changed model parameter gets no verdict.",
+        "Seeds and run lengths keep the verdicts. `xmodel rebuild --update` writes this page.",
+    ]
+    for name, notebook in sorted(notebooks.items()):
+        cell = parameters_cell(notebook)
+        meanings = dict(re.findall(r"^(\w+) = .*  # (.*)", cell, re.MULTILINE))
+        lines += [_heading(name), "| Name | Default | Meaning | Allowed |\n|---|---|---|---|"]
+        for parameter, default in assignments(cell).items():
+            shown = "as in the notebook" if isinstance(default, dict) else as_text(default)
+            allowed = all_ranges().get(name, {}).get(parameter, "")
+            lines.append(f"| `{parameter}` | {shown} | {meanings.get(parameter, '')} | {allowed} |")
+        lines += [f"\nAlso, {rule}." for rule in RULES.get(name, {})]
+    return "\n".join(lines) + "\n"
+
+
+def results_page(notebooks: Notebooks) -> str:
+    """The text of docs/results.md."""
+    lines = [
+        "# Recorded results\n",
+        "These are the names in `results.csv` and in [`read_results`](studies.md), and later releases keep",
+        "them. `{a,b}` stands for `a` or `b`, and any other field in braces for a value of that kind, as in",
+        "the example. Shares are fractions, and times are in mean service times. A result that the",
+        "parameters leave undefined, such as a share of a cost of zero, has no row.",
         "`xmodel rebuild --update` writes this page.",
     ]
     for name, notebook in sorted(notebooks.items()):
-        settings = parameters_cell(notebook).partition("\n")[2]  # without the declaration
-        lines.append(f"\n## [{name}](../notebooks/{name}.ipynb)\n\n```text\n{settings}\n```")
+        lines += [_heading(name), "| Names | Meaning |\n|---|---|"]
+        for _, _, out in outputs({name: notebook}, "results"):
+            group = out.metadata.results
+            has_open_field = re.search(r"\{\w+\}", group.pattern)
+            example = f", as in `{group.numbers[0][0]}`" if has_open_field and group.numbers else ""
+            lines.append(f"| `{group.pattern}` | {group.meaning}{example} |")
     return "\n".join(lines) + "\n"
+
+
+def _heading(notebook: str) -> str:
+    return f"\n## [{notebook}](../notebooks/{notebook}.ipynb)\n"

@@ -1,6 +1,6 @@
 """What the notebooks of earlier releases leave unsaid."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import cast
 
 from ..claims.catalogue import all_claims
@@ -9,16 +9,22 @@ from ..claims.verdicts import Row
 from ..parameters import assignments
 
 
-def guess_parameters(cells: list[str], injected: Iterable[str]) -> dict[str, object]:
-    """The defaults of a notebook that does not declare its parameters, as none did up to version 0.2.0.
+def guess_parameters(cells: list[str], candidates: list[str]) -> tuple[dict[str, object], dict[str, object]]:
+    """What was injected into a notebook that does not declare its parameters, and their defaults.
 
-    We take the cell that sets most of the injected names, then most literals, and then the latest.
+    None did up to version 0.2.0. ``candidates`` are the cells that begin as papermill's does, and the first
+    may be the parameters cell itself. Of the cells before the last, we take the one that sets most of the
+    injected names, then most literals, and then the latest.
     """
+    injected = {}
+    if candidates:
+        injected = assignments(candidates[-1])
+        cells = cells[: cells.index(candidates[-1])]
 
     def likeness(found: dict[str, object]) -> tuple[int, int]:
         return len(found.keys() & injected), sum(value is not None for value in found.values())
 
-    return max(map(assignments, reversed(cells)), key=likeness, default={})
+    return injected, max(map(assignments, reversed(cells)), key=likeness, default={})
 
 
 def completed_row(stored: Mapping[str, str]) -> Row:

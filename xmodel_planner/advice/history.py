@@ -207,7 +207,7 @@ def _worst_day(tables: list[pd.DataFrame]) -> Date:
     return pd.concat([(table - table.median()).clip(lower=0).sum(axis=1) for table in tables]).idxmax()
 
 
-def _options(given: object) -> tuple[dict, dict]:
+def read_options(given: object) -> tuple[dict, dict]:
     """The options for reading counts, and those for reading a log's durations, which include them."""
     allowed = [name for name in (*FILE_OPTIONS, *LAW_OPTIONS) if name != "columns"]
     options = settings("file_options", given, [], allowed)
@@ -228,7 +228,7 @@ def read_history(
     columns = [center.column or "" for center in centers]
     if "" in columns:
         raise ValueError(f"center_{columns.index('') + 1} lacks column, the name of its counts in the file")
-    count_options, law_options = _options(options)
+    count_options, law_options = read_options(options)
     same_column = len({" ".join(column.casefold().split()) for column in columns}) == 1
     series = columns[:1] if same_column else columns
     counts = read_arrivals(file, columns=series, **count_options)

@@ -90,14 +90,14 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class _Surge:
+class Surge:
     center: object
     factor: float
     start: float
     length: float
 
     @classmethod
-    def read(cls, given: object) -> "_Surge":
+    def read(cls, given: object) -> "Surge":
         example: dict[str, object] = {"center": 1, "factor": FACTOR, "start": "12:00", "duration": "2 h"}
         block = example | settings("surge", given or {}, [], list(example))
         factor = number("surge.factor", block["factor"])
@@ -126,7 +126,7 @@ def _level_day(label: str, center: Center, timeline: Timeline, hours: Hours) -> 
 
 
 def _synthetic(
-    centers: Sequence[Center], hours: Hours, days: int, step: float, surge: _Surge
+    centers: Sequence[Center], hours: Hours, days: int, step: float, surge: Surge
 ) -> tuple[Timeline, list[Traffic], str]:
     """Level volumes with a surge on one side, which is followed to its end. The text describes the surge."""
     own_hours = [center.hours or hours for center in centers]
@@ -244,7 +244,7 @@ def make_plan(
     centers = [read_center("center_1", center_1), read_center("center_2", center_2)]
     if centers[0].name == centers[1].name:
         raise ValueError(f"the two centers need different names; both are {centers[0].name!r}")
-    stated = _Surge.read(surge)
+    stated = Surge.read(surge)
     count = checks.whole("days", number("days", days), 1, MAX_DAYS)
     notes: list[str] = []
     warnings: list[str] = []
