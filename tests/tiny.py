@@ -67,8 +67,8 @@ def checkout(folder, **notebooks):
     return folder
 
 
-def command(home, *arguments, setup="pass"):
-    """`xmodel rebuild`, for the notebooks in ``home``."""
+def command(home, *arguments, setup="pass", verb="rebuild"):
+    """`xmodel rebuild`, or another command, for the notebooks in ``home``."""
     program = f"""import pathlib, sys
 from xmodel_paper import cli
 cli._prepare_process()
@@ -76,7 +76,7 @@ from xmodel_paper import sources
 sources.HOME = sources.CHECKOUT = pathlib.Path({str(home)!r})
 {setup}
 sys.exit(cli.main())"""
-    return [sys.executable, "-c", program, "rebuild", *map(str, arguments)]
+    return [sys.executable, "-c", program, verb, *map(str, arguments)]
 
 
 def contents(folder):

@@ -1,4 +1,4 @@
-"""Every notebook at random parameters from its ranges: it is refused at the top, or its results are finite."""
+"""Every notebook at random parameters in its ranges: it is refused at the top, or has finite results."""
 
 import math
 import os

@@ -225,7 +225,7 @@ def test_when_fqrt_is_worth_having():
 
     (cut,) = figures("harm", "queues by #%")
     assert 100 * (1 - results["cost"].median()) == approx(cut, abs=10)
-    rose, prompt, rose_anyway, slow = figures("goal", "rose in # of the # pairs.*only # of the other #")
+    rose, prompt, rose_anyway, slow = figures("goal", "rose in # of the # pairs.*in # of the other #")
     shares = (results["gain"] > 0).groupby(results["wait"] < 20).mean()
     assert could_be(np.arange(prompt) < rose, shares[True])
     assert could_be(np.arange(slow) < rose_anyway, shares[False])

@@ -63,7 +63,7 @@ def test_the_formula_gives_the_papers_queue_with_abandonment():
 
 @pytest.mark.parametrize("name", [name for name in NOTEBOOKS if name != "your_own_centers"])
 def test_open_code_is_plain_and_needs_no_name_from_a_fold(name):
-    known = set(dir(builtins))
+    known = {*dir(builtins), "claims"}  # which the introduction explains
     for cell in NOTEBOOKS[name].cells:
         if cell.cell_type == "code" and not cell.metadata.get("jupyter", {}).get("source_hidden"):
             defined, read = names_of(cell)

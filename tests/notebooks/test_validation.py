@@ -21,7 +21,11 @@ from xmodel_paper.rebuild.execute import execute
 SIMULATION = """from xmodel import FQRT, XModel, simulate
 
 model = XModel((13, 10), (10, 10), ((1, 0.8), (0.8, 1)), (0.3, 0.3))
-print(f"{simulate(model, FQRT((1, 1), (5, 5)), arrivals=20_000).z12.mean:.3f}")"""
+lent = simulate(model, FQRT((1, 1), (5, 5)), arrivals=20_000).z12
+print(f"{lent.mean:.3f}")"""
+RECORD = """from xmodel_paper.notebook import record
+
+record("lent", "Agents lent", lent)"""
 SPAN = """from xmodel_paper.notebook import show
 
 figure, ax = plots.panels(("x", "y"), height=1)
@@ -31,7 +35,7 @@ show(figure, "span", "A span.")"""
 
 @pytest.fixture(scope="module")
 def executed(tmp_path_factory):
-    home = tiny.checkout(tmp_path_factory.mktemp("executed"), tiny=tiny.section(SIMULATION, SPAN))
+    home = tiny.checkout(tmp_path_factory.mktemp("executed"), tiny=tiny.section(SIMULATION, RECORD, SPAN))
     return execute({home / "notebooks" / "tiny.ipynb": {}}, home)["tiny"]
 
 
@@ -69,8 +73,18 @@ def test_a_wrong_rule_claim_or_picture_fails_even_with_compiled_code_at_hand(cop
     run = validate(copy)
     sources = [cell.source for cell in executed.cells if cell.cell_type == "code"]
     failed = [sources[int(number)] for number in re.findall(r"FAILED .*Cell (\d+)", run.stdout)]
-    assert failed == [tiny.CHECK, "claims.verdicts()", SIMULATION, SPAN]
+    assert failed == [tiny.CHECK, "claims.verdicts()", SIMULATION, RECORD, SPAN]
     assert run.stdout.count("Cell outputs differ") >= 4
+    ((_, stored, _),) = (row.values() for row in results.recorded(executed))
+    before_failures = run.stdout.partition("FAILURES")[0]
+    assert re.search(rf"^tiny: lent .* {stored:.6g} to \d\.\d+$", before_failures, re.MULTILINE)
+
+
+@pytest.mark.parametrize(("error", "passes"), [(1e-9, True), (1e-3, False)])
+def test_a_recorded_result_may_differ_in_its_last_digits_only(copy, executed, error, passes):
+    ((_, stored, _),) = (row.values() for row in results.recorded(executed))
+    edit(copy / "notebooks" / "tiny.ipynb", repr(stored), repr(stored * (1 + error)))
+    assert (validate(copy).returncode == 0) == passes
 
 
 def test_an_unexecuted_notebook_fails(copy):
@@ -81,7 +95,7 @@ def test_an_unexecuted_notebook_fails(copy):
 
 def test_the_committed_figures_are_those_of_the_notebooks():
     """nbval checks each digest against the code. This checks the files against the digests."""
-    expected = {"README.md"}
+    expected = {"README.md", "table_1.tex"}
     for _, _, out in results.outputs(NOTEBOOKS, "figure"):
         name, label = out.metadata["figure"], out.data["text/plain"].strip("<>")
         picture = (ROOT / "figures" / f"{name}.png").read_bytes()
@@ -105,6 +119,8 @@ def test_the_written_pages_are_current():
         "figures/README.md": reports.figure_index(NOTEBOOKS),
         "docs/differences.md": reports.differences_page(rows),
         "docs/parameters.md": reports.parameters_page(NOTEBOOKS),
+        "docs/results.md": reports.results_page(NOTEBOOKS),
+        **reports.latex_tables(NOTEBOOKS),
     }
     for name, text in pages.items():
         assert (ROOT / name).read_text(encoding="utf-8") == text

@@ -98,7 +98,7 @@ def latex(fluid: Mapping[int, FluidState], runs: Mapping[int, Run], **parameters
     for row, label in LATEX_ROWS.items():
         rows[label] = {n: cells(row, n, _unit(row)) for n in runs}
         if row in PER_AGENT:
-            rows[f"{label}$/n$"] = {n: cells(row, n, 1 / n) for n in runs}
+            rows[label.removesuffix("$") + "/n$"] = {n: cells(row, n, 1 / n) for n in runs}
     counts = [len(run.q1.values) for run in runs.values()]
     template = jinja2.Template(Path(__file__).with_suffix(".tex.j2").read_text("utf-8"), trim_blocks=True)
     return template.render(parameters, sizes=list(runs), rows=rows, counts=counts) + "\n"

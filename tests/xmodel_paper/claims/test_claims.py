@@ -50,7 +50,7 @@ def test_an_edge_forgives_a_near_miss_only():
 def test_an_unexpected_verdict_and_a_missing_claim_both_fail():
     card = Scorecard(2, PAPER)
     card.check({"order.normal": 0.7})
-    with pytest.raises(AssertionError, match="order.normal is 'differs'.*order.overload was not computed"):
+    with pytest.raises(AssertionError, match="order.normal is 'differs'.*\\norder.overload was not computed"):
         card.verdicts()
     card.check(RIGHT)
     assert [row["verdict"] for row in card.verdicts().rows] == ["match"] * 5
@@ -66,6 +66,24 @@ def test_other_parameters_get_no_verdict():
     card = Scorecard(2, PAPER | {"overload": 2})
     card.check(RIGHT | {"order.normal": 0.7})
     assert {row["verdict"] for row in card.verdicts().rows} == {""}
+
+
+def test_what_has_no_verdict_is_not_due_and_is_not_set_beside_the_printed_value():
+    card = Scorecard(2, PAPER | {"threshold": 3})
+    assert card.due("order.")
+    assert not card.due("slack.")
+    card = Scorecard(2, PAPER | {"overload": 2})
+    shown = card.check({"order.normal": 0.7, "order.overload": np.nan}).html()
+    assert ">0.700<" in shown
+    assert ">0.5<" not in shown
+    assert "nan" not in shown
+    assert all(row["computed"] for row in card.verdicts().rows)
+
+
+def test_a_difference_that_moves_names_both_values():
+    card = Scorecard(4, {})
+    card.check({"ex2.queue": 12.0})
+    assert re.findall(r"\d+\.\d+", card.surprises["ex2.queue"]) == ["87.39", "12.00"]
 
 
 def test_the_claims_are_complete():

@@ -41,25 +41,25 @@ def test_a_result_that_is_not_the_recorded_one_is_no_verdict_and_no_error(run):
     assert "| match" in run(*RUN_ALL)
     shown = run("queue = 7", tiny.CHECK, "claims.verdicts()")
     assert not has_verdicts(shown)
-    assert "restart the kernel" in shown
+    assert "notice" in shown
     assert "| match" in run(tiny.MODEL, tiny.CHECK, "claims.verdicts()")
     skipped = run(tiny.BEGIN, "claims.verdicts()")
     assert not has_verdicts(skipped)
     assert "not computed" in skipped
 
 
-def test_a_changed_parameter_ends_its_verdicts_until_a_restart(run):
+def test_a_changed_parameter_ends_its_verdicts_until_all_is_run_again(run):
     run(*RUN_ALL)
     assert "parameter seed" in run("seed = 2")
     assert "| match" in run(tiny.CHECK)
-    assert "parameter surge" in run(EDITED)
+    assert "notice" not in run(EDITED)
     assert not has_verdicts(run("claims.verdicts()"))
     shown = run("x = surge - 109.9", tiny.PARAMETERS, "queue = round(x)\n" + tiny.CHECK)
     assert "queue 30" in shown
     assert not has_verdicts(shown)
     shown = run(*RUN_ALL)
-    assert not has_verdicts(shown)
-    assert "restart the kernel" in shown
+    assert "| match" in shown
+    assert "notice" not in shown
 
 
 def test_a_cell_of_the_readers_may_begin_as_papermills_does(run):

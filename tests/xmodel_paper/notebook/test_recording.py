@@ -1,0 +1,125 @@
+"""Results as a notebook records them, and as they are read back."""
+
+import math
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import tiny
+from conftest import COST, ROOT, python, table1
+from pages import NOTEBOOKS
+
+import xmodel as xm
+from xmodel.simulation.estimates import Estimate
+from xmodel_paper import results
+from xmodel_paper.claims import table1 as layout
+from xmodel_paper.formats import formatted
+from xmodel_paper.notebook import assert_agree
+
+RECORD = """import numpy as np
+from xmodel.simulation.estimates import Estimate
+from xmodel_paper.notebook import prepare, record
+
+prepare(globals())
+record("third", "", surge / 3)
+record("n{n}.{low,high,none}", "", {n: (n, Estimate(np.array([1.0, 3.0])), None) for n in sizes})"""
+
+
+def test_plain_papermills_notebooks_are_read_with_their_parameters(tmp_path):
+    tiny.checkout(tmp_path, mine=tiny.notebook(RECORD, parameters=tiny.PARAMETERS + "\nname = 'a'"))
+    (tmp_path / "runs").mkdir()
+    for surge in "1e2", "50":
+        settings = "-p", "surge", surge, "-p", "sizes", "[7]"
+        python("-m", "papermill", "notebooks/mine.ipynb", f"runs/{surge}.ipynb", *settings, cwd=tmp_path)
+    table = results.read_results(tmp_path / "runs")
+    assert table.name.tolist() == ["third", "n7.low", "n7.high"] * 2
+    assert table.value.tolist() == [100 / 3, 7, 2, 50 / 3, 7, 2]
+    assert table.half_width.tolist() == pytest.approx([math.nan, math.nan, 12.7062] * 2, 1e-5, nan_ok=True)
+    assert table.groupby(["surge", "sizes", "parameter_name"]).size().to_dict() == {
+        (50, "[7]", "a"): 3,
+        (100, "[7]", "a"): 3,
+    }
+    with pytest.warns(RuntimeWarning, match="mine.ipynb"):
+        assert results.read_results([tmp_path / "notebooks/mine.ipynb"]).empty
+
+
+def test_what_is_not_a_notebook_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="no notebooks"):
+        results.read_results(tmp_path)
+    with pytest.raises(ValueError, match="README.md"):
+        results.read_results(ROOT / "README.md")
+
+
+def test_every_released_name_of_a_result_is_still_recorded():
+    table = results.read_results(ROOT)
+    names = {f"{Path(path).stem} {name}" for path, name in zip(table.notebook, table.name, strict=True)}
+    released = (ROOT / "tests/data/result-names.txt").read_text().splitlines()
+    assert set(released) <= names
+    assert table.value.notna().all()
+
+
+def test_the_recorded_results_are_the_known_ones():
+    table = results.read_results(ROOT / "notebooks/07_simulation_experiments.ipynb").set_index("name")
+    assert table.value["table1.n100.fluid.q1"] == pytest.approx(30 / 1.8 / 0.3, rel=1e-9)
+    simulated = table.loc["steady.n25.simulated.cost"]
+    assert abs(simulated.value - table.value["steady.n25.exact.cost"]) < 2 * simulated.half_width
+
+
+def test_two_methods_may_differ_by_their_sampling_error_only():
+    noisy = Estimate(np.random.default_rng(0).normal(100, 1, 400))
+    assert_agree("Q", {"simulate": noisy, "solve": 100.0})
+    for other in 101.0, math.nan:
+        with pytest.raises(AssertionError, match="Q is .* by simulate"):
+            assert_agree("Q", {"simulate": noisy, "solve": other})
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0.02062, "0.0206"),
+        (12345.6, "12,346"),
+        (Estimate(np.array([106.39, 106.41])), "106.4 ± 0.1"),
+        (Estimate(np.zeros(4)), "0 in every run"),
+    ],
+)
+def test_a_number_keeps_its_digits(value, text):
+    assert formatted(value) == text
+
+
+@pytest.fixture(scope="module")
+def other_table():
+    """Table 1 with four sizes of our own, and its runs."""
+    control = xm.FQRT((1, 1), (0, 2), drop_threshold=False)
+    sizes = 3, 5, 8, 13
+    fluid = {n: xm.fluid.allocate(table1(n), z12=n / 6, cost=COST) for n in sizes}
+    runs = {n: xm.simulate(table1(n), control, cost=COST, start="empty", arrivals=2000) for n in sizes}
+    notes = {"overload": 1.3, "lent_service": 0.8, "abandonment": 0.3}
+    return layout.latex(fluid, runs, kappas=dict.fromkeys(sizes, 2), cost=COST, **notes), runs
+
+
+def test_the_latex_holds_each_mean_over_its_half_width(other_table):
+    text, runs = other_table
+    means, widths = re.search(r"\$Q_2\$ (.*)\n(.*)", text).groups()
+    means, widths = (pd.to_numeric(re.findall(r"\d+\.\d+", line)) for line in (means, widths))
+    assert means[::2] == pytest.approx([n / 1.8 for n in (3, 5, 8)], abs=0.005)
+    assert means[1::2] == pytest.approx([runs[n].q2.mean for n in (3, 5, 8)], abs=0.005)
+    assert widths == pytest.approx([runs[n].q2.half_width for n in (3, 5, 8)], abs=0.005)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+@pytest.mark.parametrize("main", ["table", "paper"])
+def test_the_latex_compiles_alone_and_in_a_paper(tmp_path, other_table, main):
+    (tmp_path / "table.tex").write_text(other_table[0])
+    (tmp_path / "paper.tex").write_text(r"\documentclass{article}\begin{document}\input{table}\end{document}")
+    subprocess.run(["pdflatex", "-halt-on-error", main], cwd=tmp_path, check=True, stdin=subprocess.DEVNULL)
+    assert "Overfull" not in (tmp_path / f"{main}.log").read_text(errors="replace")
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_no_two_results_share_a_name(name):
+    groups = [out.metadata.results for _, _, out in results.outputs({name: NOTEBOOKS[name]}, "results")]
+    assert sum(len(group.numbers) for group in groups) == len(results.recorded(NOTEBOOKS[name])) > 0
