@@ -149,9 +149,8 @@ def _check_spelling(cell: str, parameters: Mapping[str, object]) -> None:
     used = {name.id for name in names if isinstance(name.ctx, ast.Load)}
     missing = [name for name in parameters if name not in assigned]
     for name in sorted(assigned - used - parameters.keys()):
-        in_place_of = get_close_matches(name.lower(), missing, n=1)
-        near = in_place_of or get_close_matches(name.lower(), parameters, n=1, cutoff=NEAR)
-        if in_place_of or (near and not name.endswith(f"_{near[0]}")):
+        near = get_close_matches(name.lower(), missing or parameters, n=1, cutoff=NEAR)
+        if near and not name.endswith(f"_{near[0]}"):
             raise ValueError(f"{name!r} is not a known parameter. Did you mean {near[0]!r}?")
     if missing:
         raise ValueError(f"the parameters cell must set {', '.join(missing)}")

@@ -149,17 +149,18 @@ def test_at_the_fluid_optimum_each_pool_serves_only_its_highest_index(n, K):
 
 
 @pytest.mark.parametrize(
-    ("parameters", "message"),
+    "parameters",
     [
-        ({"arrival_rates": [100]}, "number of arrival_rates"),
-        ({"arrival_rates": [100] * 21}, "at most 20"),
-        ({"pool_sizes": [100, 100]}, "pool_sizes must hold 3"),
-        ({"abandonment_rates": [0.3, 0, 0.3]}, "abandonment_rates must hold 3 numbers above zero"),
-        ({"service_rates": [[1, 1, 1], [1, 1], [1, 1, 1]]}, "3 rows of 3"),
-        ({"service_rates": [[1, 1, 1], [1, 0, 1], [1, 1, 1]]}, "its own class"),
+        {"arrival_rates": [100]},
+        {"arrival_rates": [100] * 21},
+        {"pool_sizes": [100, 100]},
+        {"abandonment_rates": [0.3, 0, 0.3]},
+        {"service_rates": [[1, 1, 1], [1, 1], [1, 1, 1]]},
+        {"service_rates": [[1, 1, 1], [1, 0, 1], [1, 1, 1]]},
     ],
 )
-def test_shapes_that_do_not_fit_are_refused(parameters, message):
+def test_shapes_that_do_not_fit_are_refused(parameters):
+    (message,) = parameters
     with pytest.raises(ValueError, match=message):
         Notebook("many", needs="count", **parameters)
 

@@ -106,7 +106,7 @@ def steady_cost(n):
 def inputs_of(name):
     """Each literal in the code, also as a percentage, and the ranges of the random pairs."""
     code = " ".join(cell.source for cell in NOTEBOOKS[name].cells if cell.cell_type == "code")
-    literals = {float(number) for number in re.findall(r"\b\d[\d_]*(?:\.\d+)?", code)}
+    literals = {float(number) for number in re.findall(r"\b\d+(?:_\d+)*(?:\.\d+)?", code)}
     if name.startswith("01"):
         literals |= {*AGENTS, *LENT_SERVICE, *OVERLOAD, *HELPER_LOAD}
     shares = {f"{share:.0%}" for x in literals for share in (x, x - 1)}

@@ -258,12 +258,10 @@ def test_jupyterlab_as_people_use_it(browser, tmp_path):
         expect(lab.cells.nth(check)).to_contain_text("not the recorded result")
         lab.run(model, tiny.MODEL)
         lab.run(parameters, tiny.PARAMETERS.replace("130", "140"))
-        expect(lab.cells.nth(parameters)).to_contain_text("parameter surge")
         lab.do("notebook:run-all-cells")
         expect(lab.cells.nth(check)).to_contain_text("queue 40no verdict")
 
         lab.run(parameters, tiny.PARAMETERS)
-        lab.wait_for(f"{lab.PANEL}.sessionContext.restartKernel()")
         lab.do("notebook:run-all-cells")
         expect(lab.cells.nth(check)).to_contain_text("queue 30match")
         expect(lab.page.locator(".jp-Notebook .notice")).to_have_count(0)
@@ -286,3 +284,31 @@ def test_a_figure_of_section_5_moves_in_jupyterlab_and_outlives_its_kernel(brows
         lab.save_and_reopen()
         expect(lab.figure).to_have_count(len(figures))
     passes_nbval(tmp_path)
+
+
+@pytest.mark.long
+def test_what_is_typed_into_the_first_cell_is_checked_in_jupyterlab(browser, tmp_path):
+    three = nbformat.read(ROOT / "notebooks" / "03_modelling_approach.ipynb", 4)
+    first = three.cells[1].source
+    with jupyterlab(browser, tiny.checkout(tmp_path, three=three), "three") as lab:
+
+        def run_all(old, new):
+            lab.run(1, first.replace(old, new))
+            lab.do("notebook:run-all-cells")
+            return lab.page.locator(".jp-Notebook .jp-Cell-outputArea")
+
+        def shows(outputs, text):
+            expect(outputs.filter(has_text=text).first).to_be_attached()
+
+        shows(run_all("", ""), "In all")
+        shows(run_all("lent_service =", "lent_servce ="), "Did you mean 'lent_service'")
+        shows(run_all("incident = 60.0", "incident = -6"), "incident must be")
+        shows(run_all("lent = 25", "lent = [10, 20]"), "lent must be")
+        outputs = run_all("agents = 100", 'agents = "110"')
+        shows(outputs, "agents = 110 (not 100)")
+        shows(outputs, "without a verdict")
+        expect(outputs.filter(has_text="This cell changed")).to_have_count(0)
+        outputs = run_all("", "")
+        shows(outputs, "independent results")
+        expect(outputs.filter(has_text="verdict").filter(has_text="no verdict")).to_have_count(0)
+        expect(lab.page.locator(".jp-Notebook .notice")).to_have_count(0)

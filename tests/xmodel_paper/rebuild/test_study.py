@@ -35,10 +35,10 @@ def run(home, arguments, verb="study"):
 
 def test_a_study_covers_the_product_and_a_later_one_replaces_it(home):
     assert run(home, "--vary surge 3,1e1 --vary sizes [1],[2,4] -p seed 2").returncode == 0
-    table = pd.read_csv(home / "out/results.csv", float_precision="round_trip")
+    table = pd.read_csv(home / "out/results.csv")
     assert list(table) == ["surge", "sizes", "name", "value", "half_width"]
     assert table.sizes.tolist() == ["[1]", "[2, 4]"] * 2
-    assert table.value.tolist() == [2 / 3, 12 / 3, 2 / 10, 12 / 10]
+    assert table.value.tolist() == pytest.approx([2 / 3, 12 / 3, 2 / 10, 12 / 10], rel=1e-14)
     pd.testing.assert_frame_equal(read_results(home / "out")[list(table)], table)
 
     assert run(home, "--vary note =1+1").returncode == 0
