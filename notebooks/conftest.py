@@ -109,6 +109,7 @@ def pytest_terminal_summary(terminalreporter):
     """Before the failures in full, every result that moved."""
     failures = terminalreporter.stats.get("failed", [])
     lines = [line for report in failures for line in getattr(report, "moved", [])]
+    lines.sort(key=lambda line: " moved from " not in line)  # the named results first
     if lines:
         terminalreporter.section("What moved")
         terminalreporter.write_line("\n".join(lines))
