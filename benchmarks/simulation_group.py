@@ -29,7 +29,7 @@ from measure import (
     timed,
 )
 
-from xmodel import Day, Exponential, NoSharing, erlang_a, simulate
+from xmodel import Day, Exponential, NoSharing, Policy, erlang_a, simulate
 from xmodel.controls import Control
 from xmodel.simulation.estimates import Estimate
 from xmodel.simulation.replications import Replications
@@ -38,6 +38,7 @@ MODEL, SHARING = table1(100)
 RATE = sum(MODEL.arrival)
 OURS = "`simulate`, 64 replications"
 FIVE = "`simulate`, 5 replications"
+POLICY = "`simulate`, FQR-T as a `Policy`"
 CPP = "C++ scalar loop"
 CPP_ARRIVALS = 50_000_000
 
@@ -77,6 +78,24 @@ def _other(name: str, module: str, control: Control, end: float, replications: i
     run(0.0, 1.0, 1)
     total = RATE * end * replications
     return [Contender(name, control, total, lambda: Estimate(run(WARMUP, end, replications)[:, 0]))]
+
+
+def _as_policy(threshold: float) -> Policy:
+    """The paper's control with ratios of 1, as a reader would write it."""
+
+    def lends(helped, state):
+        lead = state.queue[helped] - state.queue[1 - helped]
+        return lead >= (1 if state.active[helped] else threshold)
+
+    def until(helped, state):
+        return state.queue[helped] == 0 or state.queue[1 - helped] - state.queue[helped] >= threshold
+
+    return Policy(lends, until)
+
+
+def _first_result_of_an_edit() -> Figure:
+    seconds, _ = timed(lambda: simulate(MODEL, _as_policy(11), cost=COST, progress=False), perf_counter)
+    return "First result of an edited `Policy`, warm", f"{seconds:.1f} s"
 
 
 def _speeds(contenders: list[Contender], rounds: int) -> dict[str, tuple[float, str]]:
@@ -166,6 +185,7 @@ def markov(cpp: Path) -> None:
     compiled = [
         _ours(OURS, SHARING, 64, 3_000_000),
         _ours(FIVE, SHARING, 5, 8_000_000),
+        _ours(POLICY, _as_policy(SHARING.thresholds[0]), 64, 500_000)._replace(control=SHARING),
         *_other("numba scalar loop", "scalar_loop", SHARING, 4000.0, 16),
     ]
     peers = _other("cimba", "peer_cimba", SHARING, 300.0, 12) + _other(
@@ -184,6 +204,8 @@ def markov(cpp: Path) -> None:
     if CPP in speeds:
         figures.append(factor("64 replications over C++", ratio(OURS, CPP)))
         figures.append(factor("5 replications over C++", ratio(FIVE, CPP)))
+        figures.append(factor("A `Policy` over C++", ratio(POLICY, CPP)))
+    figures.append(_first_result_of_an_edit())
     threads, processes = _two_cores()
     figures.append(factor("Two threads over one", threads))
     figures.append(factor("Variance of the cost, plain over controlled", _variance_reduction()))

@@ -17,6 +17,8 @@ __all__ = [
     "FQRT",
     "QRT",
     "Overflow",
+    "Policy",
+    "marginal_value_policy",
     "Quadratic",
     "Linear",
     "Power",
@@ -52,7 +54,9 @@ if TYPE_CHECKING:  # what editors and type checkers read
     from .fluid.path import fluid_path
     from .fluid.refined import refined_state
     from .laws import Deterministic, Empirical, Erlang, Exponential, Lognormal
+    from .marginal_value import marginal_value_policy
     from .model import XModel
+    from .policy import Policy
     from .released import read_arrivals
     from .simulation import simulate
     from .simulation.day import Day
@@ -62,6 +66,8 @@ else:  # hidden from them, so that they still report a misspelled name
     _HOMES = {
         "model": ["XModel"],
         "controls": ["NoSharing", "FixedPartition", "FQR", "FQRT", "QRT", "Overflow"],
+        "policy": ["Policy"],
+        "marginal_value": ["marginal_value_policy"],
         "costs": ["Quadratic", "Linear", "Power"],
         "erlang": ["erlang_a", "erlang_c", "staffing"],
         "fluid": ["fluid_state", "fluid_optimum"],

@@ -8,6 +8,7 @@ from . import checks
 from .costs import CostLike, as_cost
 
 MAX_LOAN = 32_767  # a `LendingTable` is kept in 16 bits
+OWN_RULE = " A function lends(helped, state) becomes a control as Policy(lends)"
 
 
 class Control:

@@ -54,3 +54,15 @@ def border(model: XModel, cost: Cost, helped: int, other_queue: np.ndarray) -> n
         low = np.where(inside, low, middle)
         high = np.where(inside, middle, high)
     return np.where(reached, low, np.inf)
+
+
+def levels_of_help(
+    model: XModel, cost: Cost, thresholds: tuple[float, float], other: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """QR-T: the queues above which help starts, and above which it goes on, by [class, other queue]."""
+    k12, k21 = thresholds
+    stop = np.array([border(model, cost, 1, other), border(model, cost, 2, other)])
+    stop[:, other == 0] = 0  # Proposition 1: an agent with nobody of their own waiting is spare capacity
+    start2 = border(model, cost, 2, other + k21)  # as in (4), both thresholds count class 1 customers...
+    start2 = np.where(np.isfinite(start2), start2, stop[1] + k21)  # ...unless class 1 has strict priority
+    return np.array([stop[0] + k12, start2]), stop

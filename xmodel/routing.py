@@ -8,7 +8,7 @@ Where the paper is silent, we read it so:
 
 The rule is free of branches that depend on the state, and works in single precision (exact for counts up to
 16 million), so that a loop over replications compiles to vector instructions. Parts of a `Rule` that are
-None are removed at compile time.
+None are removed at compile time. Only a user's `Policy` brings branches, and so takes one lane at a time.
 """
 
 import math
@@ -19,12 +19,14 @@ from numpy import float32
 
 from . import checks
 from .compiled import inlined
-from .controls import FQR, FQRT, QRT, Control, FixedPartition, LendingTable, NoSharing, Overflow
+from .controls import FQR, FQRT, OWN_RULE, QRT, Control, FixedPartition, LendingTable, NoSharing, Overflow
 from .costs import as_cost
 from .model import XModel, require_room
-from .regions import border
+from .policy import FAILED, Handle, Policy, PolicyFailed
+from .regions import levels_of_help
 
 ZERO = float32(0)
+ONE = float32(1)
 TIE = 2.0**-11  # a smaller queue difference is a tie, so 6 - 1.2·5 is one in binary arithmetic too
 NEVER = 2.0**30  # a threshold or a number of agents that no state reaches
 MAX_CURVE_LENGTH = 2**18  # QR-T's curves are tabulated up to this length of the other queue
@@ -57,6 +59,8 @@ class Rule(NamedTuple):
     curves: np.ndarray | None = None  # QR-T's [helped class, start or stop, other queue]
     table: Table | None = None
     kept: Pair | None = None  # Overflow's reserves
+    lends: Handle | None = None  # a Policy's two functions
+    until: Handle | None = None
 
 
 def make_rule(model: XModel, control: Control) -> Rule:
@@ -85,7 +89,15 @@ def make_rule(model: XModel, control: Control) -> Rule:
         case LendingTable(lend, origin, fallback):
             planes = np.concatenate([lend] if fallback is None else [lend, fallback])
             return Rule(off, off, table=(planes, origin))
-    raise ValueError(f"control must be a control such as NoSharing() or FQRT(...); got {control!r}")
+        case Policy(release=release, compiled=(lends, until)):
+            data = np.asarray(control.data)
+            ends = until.handle(data) if until else None
+            return Rule(
+                off, off, float32(release), float32(bool(until)), lends=lends.handle(data), until=ends
+            )
+    raise ValueError(
+        f"control must be a control such as NoSharing() or FQRT(...); got {control!r}.{OWN_RULE}"
+    )
 
 
 def _line(slope: float, threshold: float, drop: bool) -> Line:
@@ -96,18 +108,13 @@ def _line(slope: float, threshold: float, drop: bool) -> Line:
 
 def _curves(model: XModel, control: QRT) -> np.ndarray:
     """For each length of the other queue, the longest queue that gets no help."""
-    cost = as_cost(control.cost)
-    k12, k21 = control.thresholds
     # No queue outgrows that of a class with no service at all, which is Poisson with mean λ/θ.
     classes = zip(model.arrival, model.abandonment, strict=True)
     mean = max((rate / theta for rate, theta in classes if theta > 0), default=0)
     other = np.arange(int(min(mean + 10 * mean**0.5, MAX_CURVE_LENGTH)) + 50, dtype=float)
-    stop1, stop2 = border(model, cost, 1, other), border(model, cost, 2, other)
-    stop1[0] = stop2[0] = 0  # Proposition 1: an agent with nobody of their own waiting is spare capacity
-    start2 = border(model, cost, 2, other + k21)  # as in (4), both thresholds count class 1 customers...
-    start2 = np.where(np.isfinite(start2), start2, stop2 + k21)  # ...unless class 1 has strict priority
-    stop = np.floor(np.array([stop1, stop2]) + TIE)
-    start = np.maximum(np.floor(np.array([stop1 + k12, start2]) - TIE), stop)
+    start, stop = levels_of_help(model, as_cost(control.cost), control.thresholds, other)
+    stop = np.floor(stop + TIE)
+    start = np.maximum(np.floor(start - TIE), stop)
     levels = np.stack([start, stop if control.drop_threshold else start], axis=1)
     return np.minimum(levels, NEVER).astype(float32)
 
@@ -176,6 +183,50 @@ def _override(
 
 
 @inlined
+def _ask(function: Handle, helped: int, seen: State) -> bool:
+    """A policy's answer, where ``seen`` is (Q1, Q2, idle1, idle2, Z12, Z21, phase)."""
+    q1, q2, idle1, idle2, z12, z21, phase = seen
+    numbers = int(q1), int(q2), int(idle1), int(idle2), int(z12), int(z21), int(phase)
+    answer = function.pointer(helped, *numbers, function.data, function.size)
+    if answer == FAILED:
+        raise PolicyFailed(function.key, helped, numbers)
+    return answer == 1
+
+
+@inlined
+def _consult(lends: Handle | None, want: Pair, release: float32, drops: float32, seen: State) -> Pair:
+    """What a policy wants, in place of ``want``. Each free agent is asked in turn, and sees the last loan."""
+    if lends is None:
+        return want
+    q1, q2, idle1, idle2, z12, z21, phase = seen
+    lent = ZERO
+    if q1 > idle1 and z21 <= release:
+        while lent < _min(q1 - idle1, idle2):
+            if not _ask(lends, 0, (q1 - idle1 - lent, q2, ZERO, idle2 - lent, z12 + lent, z21, phase)):
+                break
+            lent += ONE
+            phase = drops
+    if lent > ZERO:
+        return lent, ZERO
+    if q2 > idle2 and z12 <= release:
+        while lent < _min(q2 - idle2, idle1):
+            if not _ask(lends, 1, (q1, q2 - idle2 - lent, idle1 - lent, ZERO, z12, z21 + lent, phase)):
+                break
+            lent += ONE
+            phase = -drops
+    return ZERO, lent
+
+
+@inlined
+def _remember(until: Handle | None, phase: float32, seen: State) -> float32:
+    """A policy's next phase, in place of ``phase``: the one that it has ``seen``, unless it ends that."""
+    if until is None:
+        return phase
+    active = seen[PHASE]
+    return ZERO if active == ZERO or _ask(until, 0 if active > ZERO else 1, seen) else active
+
+
+@inlined
 def route(rule: Rule, m1: float32, m2: float32, state: State) -> State:
     """Make every assignment that is due after one event, and return the new state.
 
@@ -198,7 +249,9 @@ def route(rule: Rule, m1: float32, m2: float32, state: State) -> State:
     gap2, start2, stop2 = _gap(rule.curves, rule.help2, 1, rest2, q1)
     want = _wanted(gap1, start1, stop1, phase > ZERO), _wanted(gap2, start2, stop2, phase < ZERO)
     n1, n2 = q1 + z11 + z12, q2 + z21 + z22
-    want1, want2 = _override(rule.table, want, z12 - z21, n1, n2, (rest1, rest2), (spare2, spare1))
+    want = _override(rule.table, want, z12 - z21, n1, n2, (rest1, rest2), (spare2, spare1))
+    seen = q1, q2, idle1, idle2, z12, z21, phase
+    want1, want2 = _consult(rule.lends, want, rule.release, rule.drops, seen)
     lent12 = _min(want1, spare2) if z21 <= rule.release else ZERO
     lent21 = _min(want2, spare1) if z12 <= rule.release else ZERO
     q1, q2 = q1 - lent12, q2 - lent21
@@ -215,8 +268,9 @@ def route(rule: Rule, m1: float32, m2: float32, state: State) -> State:
     gap2, start2, _ = _gap(rule.curves, rule.help2, 1, q2, q1)
     phase = rule.drops if lent12 > ZERO else phase
     phase = -rule.drops if lent21 > ZERO else phase
+    seen = q1, q2, m1 - z11 - z21, m2 - z12 - z22, z12, z21, phase
     # A queue serves as its own flag here: it is a whole number, so the lesser of it and a phase of +1 is 0
     # just when the queue is empty. A minimum is a single vector instruction, and needs no branch.
     phase = _min(phase, ZERO if gap2 > start2 else q1)  # +1 becomes 0 if D21 is past κ21, or Q1 is 0
     phase = _max(phase, ZERO if gap1 > start1 else ZERO - q2)  # and -1 likewise
-    return q1, q2, z11, z12, z21, z22, phase
+    return q1, q2, z11, z12, z21, z22, _remember(rule.until, phase, seen)

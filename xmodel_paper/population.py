@@ -5,10 +5,14 @@ another. The ranges are our choice, and not data. Time is counted in mean servic
 """
 
 from dataclasses import dataclass
+from functools import cache
+from typing import cast
 
 import numpy as np
 
-from xmodel import FQRT, Quadratic, XModel, checks, fluid
+from xmodel import FQRT, Quadratic, XModel, checks, erlang_a, fluid, simulate
+from xmodel.runtime_warnings import collected
+from xmodel.simulation.estimates import Estimate
 
 AGENTS = 20, 400  # at each center
 ABANDONMENT = 0.1, 3  # at each center
@@ -16,6 +20,7 @@ LENT_SERVICE = 0.5, 0.97
 WEIGHT = 1 / 6, 6  # of Q1², where Q2² has the weight 1
 OVERLOAD = 1.05, 1.6
 HELPER_LOAD = 0.8, 1
+MULTIPLES = 0.1, 0.25, 0.5, 1, 2, 4, 8, 32, 256  # of a first guess, which a search tries
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,41 @@ class Overload:
         waste = 1 - np.array([model.service[0][1], model.service[1][0]])
         lead1, lead2 = np.sqrt(model.agents) * (waste / model.abandonment) ** 0.25
         return FQRT(ratios=(best.r12, best.r21), thresholds=(lead1, best.r21 * lead2))
+
+    @property
+    def cost_apart(self) -> float:
+        """The exact cost without sharing."""
+        centers = zip(self.model.arrival, self.model.agents, self.model.abandonment, strict=True)
+        pools = [erlang_a(rate, agents, 1, theta) for rate, agents, theta in centers]
+        square1, square2 = (pool.mean_queue**2 + pool.queue_variance for pool in pools)
+        return self.cost.q1q1 * square1 + self.cost.q2q2 * square2
+
+    def searched_control(self, seed: int) -> FQRT:
+        """`control` with each threshold in turn refined by short simulations of this very overload."""
+
+        @cache
+        def cost_of(control: FQRT) -> float:
+            with collected():  # a poor threshold may congest the centers, and then it loses anyway
+                run = simulate(
+                    self.model,
+                    control,
+                    cost=self.cost,
+                    arrivals=20_000,
+                    replications=16,
+                    seed=seed,
+                    workers=1,
+                )
+            return cast(Estimate, run.cost).mean
+
+        best = guess = self.control
+        for side in self.helped, self.helper, self.helped:
+            tried = []
+            for multiple in MULTIPLES:
+                thresholds = list(best.thresholds)
+                thresholds[side] = multiple * guess.thresholds[side]
+                tried += [FQRT(guess.ratios, (thresholds[0], thresholds[1]), drop) for drop in (True, False)]
+            best = min(tried, key=cost_of)
+        return best
 
 
 def random_overloads(count: int, seed: int, agents: tuple[int, int] = AGENTS) -> list[Overload]:

@@ -100,6 +100,15 @@
   replications: {least: 2, most: 10000}
   pairs: {least: 1, most: 10000}
   seed: *seed
+own_control:
+  center_agents: {least: 1, most: 100, items: [2, 2]}
+  center_loads: {least: 0.1, most: 3.0, items: [2, 2]}
+  center_abandonment: {least: 0.1, most: 20.0, items: [2, 2]}
+  center_weights: {least: 0.01, most: 100.0, items: [2, 2]}
+  lent_service: *speed
+  reserve: {least: 0, most: 100}
+  fresh_pairs: {least: 1, most: 10000}
+  seed: *seed
 refined_fluid:
   overload: {least: 1.001, most: 2.999}
   lent_service: {least: 0.05, most: 1.0}

@@ -16,7 +16,7 @@ from xmodel_paper.rebuild.execute import execute
 
 FIRST_SEED = int(os.environ.get("XMODEL_TEST_SEED", 0))
 RUN_LENGTHS = {"replications", "protocol_runs", "trials", "pairs", "max_states", "exact_up_to", "gap_agents"}
-RUN_LENGTHS |= {"exact_sizes", "days"}  # these stay near or under their defaults, to save time
+RUN_LENGTHS |= {"exact_sizes", "days", "fresh_pairs"}  # these stay near their defaults, to save time
 SAME_LENGTH = {
     "07_simulation_experiments": ["sizes", "thresholds"],
     "many_centers": ["arrival_rates", "pool_sizes", "service_rates", "abandonment_rates", "weights"],

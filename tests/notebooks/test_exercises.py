@@ -9,7 +9,7 @@ from pages import NOTEBOOKS, Notebook, cells, names_of, number_after
 from pytest import approx
 
 EXERCISES = {}
-LESSONS = [name for name in NOTEBOOKS if name[0].isdigit()]  # the others have tests of their own
+LESSONS = [name for name in NOTEBOOKS if name[0].isdigit() or name == "own_control"]  # others: elsewhere
 SOLUTION = re.compile(r"```python\n(.*?)```", re.DOTALL)
 
 
@@ -95,12 +95,12 @@ def test_the_answer_is_right(start, number):
 
 @pytest.mark.parametrize("name", [name for name in LESSONS if SOLUTION.search(cells(name)[-1].source)])
 def test_a_solution_prints_what_its_answer_says(name, capsys):
-    (text,) = filter(SOLUTION.search, texts(name))
-    _, solution, answer = SOLUTION.split(text)
-    defined, read = names_of(new_code_cell(solution))
-    notebook = Notebook(name, needs=" ".join(read - defined))
-    capsys.readouterr()
-    exec(solution, vars(notebook))
-    printed = capsys.readouterr().out.split()
-    assert printed
-    assert set(printed) <= set(re.findall(r"\w+(?:\.\d+)?", answer))
+    for text in filter(SOLUTION.search, texts(name)):
+        _, solution, answer = SOLUTION.split(text)
+        defined, read = names_of(new_code_cell(solution))
+        notebook = Notebook(name, needs=" ".join(read - defined))
+        capsys.readouterr()
+        exec(solution, vars(notebook))
+        printed = capsys.readouterr().out.split()
+        assert printed
+        assert set(printed) <= set(re.findall(r"\w+(?:\.\d+)?", answer))

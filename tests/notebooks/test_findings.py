@@ -203,11 +203,12 @@ def test_the_fluid_optimum_is_a_bound():
 
 @tries(
     "08",
-    "About one pair in ten is harmed, and of the pairs that pass the test, fewer than one in a hundred",
+    "About one pair in ten is harmed by the first guess",
+    "of the pairs that pass the test, fewer than one in a hundred",
     "about a third of all pairs fail it, and most of those still gain",
-    "fewer than one failing pair in twenty cost over 5% more than staying apart",
+    "no pair cost over 2% more than staying apart",
     "So that wait foretells the direction in about five pairs of six",
-    "FQR-T usually cuts the queue cost, but about one pair in ten is harmed",
+    "FQR-T usually cuts the queue cost, but with untuned thresholds about one pair in ten is harmed",
 )
 def test_when_fqrt_is_worth_having():
     results = Notebook("08", needs="results", pairs=600, seed=SEED).results
@@ -217,7 +218,7 @@ def test_when_fqrt_is_worth_having():
     assert harmed[~fails].mean() < 1 / 100
     assert could_be(fails, 1 / 3)
     assert harmed[fails].mean() < 1 / 2
-    assert (results["remedied"][fails] > 1.05).mean() < 1 / 20
+    assert results["searched"][harmed].max() < 1.02
     assert could_be((results["wait"] < 20) == (results["gain"] > 0), 5 / 6)
 
     cause = results[harmed]  # in each, the fluid missed most of the helper's queue
@@ -229,6 +230,65 @@ def test_when_fqrt_is_worth_having():
     shares = (results["gain"] > 0).groupby(results["wait"] < 20).mean()
     assert could_be(np.arange(prompt) < rose, shares[True])
     assert could_be(np.arange(slow) < rose_anyway, shares[False])
+
+
+@tries("own", "the prices cost under 7% more in the median pair, and under 25% more in the worst")
+def test_the_prices_against_the_optimum():
+    small = [pair for pair in pairs(160, agents=(8, 25)) if min(pair.model.abandonment) >= 0.2]
+    gaps = []
+    for pair in small:
+        priced = run(pair.model, xm.marginal_value_policy(pair.model, pair.cost), cost=pair.cost)
+        gaps.append(priced.cost.mean / xm.optimal_control(pair.model, pair.cost, tolerance=0.003).cost - 1)
+    print(len(gaps), np.median(gaps), max(gaps))
+    assert 0 < np.median(gaps) < 0.07
+    assert max(gaps) < 0.25
+
+
+@tries(
+    "own",
+    "they never cost over 5% more. FQR-T with our first guess does so in about one pair of twelve",
+    "They are within 5% of it in about seven pairs of ten, and behind it in nearly all the rest",
+    "They are too cautious when a large center with slack helps a small one",
+    "On a normal day they lend more agents than FQR-T in most pairs",
+)
+def test_the_prices_against_fqrt_and_no_sharing():
+    costs_of = Notebook("own", needs="costs_of", seed=SEED).costs_of
+    fresh = pairs(200)
+    priced, guessed, searched = np.transpose([list(costs_of(pair).values()) for pair in fresh])
+    print(priced.max(), np.median(priced / searched), (priced / searched).max())
+    assert priced.max() < 1.05
+    assert could_be(guessed > 1.05, 1 / 12)
+    assert could_be(abs(priced / searched - 1) < 0.05, 7 / 10)
+    assert np.mean(priced < 0.95 * searched) < 0.05
+
+    for worst in np.argsort(priced / searched)[-5:]:
+        pair = fresh[worst]
+        controls = xm.marginal_value_policy(pair.model, pair.cost), pair.searched_control(SEED)
+        cautious, bold = (run(pair.model, control).q1.mean for control in controls)
+        assert pair.model.agents[1] > pair.model.agents[0]
+        assert cautious > bold
+
+    lends_more = []
+    for pair in fresh[:60]:
+        normal = pair.model.replace(arrival=0.9 * np.array(pair.model.agents))
+        ours, theirs = (run(normal, c) for c in (xm.marginal_value_policy(normal, pair.cost), pair.control))
+        lends_more.append((ours.z12 + ours.z21).mean > (theirs.z12 + theirs.z21).mean)
+    assert np.mean(lends_more) > 0.5
+
+
+@tries("own", "where they too cost more than no sharing")
+def test_the_prices_in_the_fragile_pair():
+    fragile = Notebook("04", needs="fragile").fragile
+    cost = xm.Quadratic(1, 1)
+    priced = xm.simulate(fragile, xm.marginal_value_policy(fragile, cost), cost=cost, seed=SEED).cost
+    assert priced.mean - priced.half_width > xm.solve(fragile, xm.NoSharing(), cost=cost).cost
+
+
+def test_the_search_can_stay_apart():
+    names = Notebook("06", needs="search", seed=SEED)
+    names.days = {"slow help can only harm here": (1.3, 1.3)}
+    found = names.search([6, 6], [1, 1], 0.05, [1, 1])
+    assert found.loc[("apart", 0, 0), "worst loss"] < 2
 
 
 @tries("04", "with slightly slower lent agents it does lose more callers")

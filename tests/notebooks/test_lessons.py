@@ -39,7 +39,7 @@ def test_the_plain_python_rule_decides_as_the_package_does(ratio, threshold):
 def test_the_tiny_center_gets_the_packages_steady_state_and_optimum():
     seven = Notebook("07", needs="by_hand")
     assert seven.by_hand == pytest.approx((seven.solved.q1, seven.solved.q2, seven.solved.z12), rel=1e-5)
-    eight = Notebook("08", needs="growth")
+    eight = Notebook("own", needs="growth")
     assert eight.growth.mean() == pytest.approx(xm.optimal_control(eight.tiny, eight.cost).cost, rel=1e-4)
 
 

@@ -24,6 +24,7 @@ from ..compiled import inlined, kernel
 from ..controls import FQRT, Control, FixedPartition, NoSharing
 from ..model import XModel, require_room, with_changes
 from ..tables import Tabular
+from .start import Start, starting_state
 from .steady import Fluid, directions
 from .validity import FOR_MEANS, warn_if_inaccurate, why_inaccurate
 
@@ -79,8 +80,9 @@ def fluid_path(
     duration: float,
     changes: Mapping[float, tuple[float, float]] | None = None,
     points: int = 201,
+    start: Start = None,
 ) -> FluidPath:
-    """The fluid through time, from an empty system.
+    """The fluid through time.
 
     It stands for the mean over many incidents, which under FQR-T takes two averages:
 
@@ -104,6 +106,8 @@ def fluid_path(
         ends.
     points : int
         How many evenly spaced times are recorded, from 0 to ``duration``.
+    start : dict or FluidState, optional
+        The state at time 0, as for `simulate_paths`. By default the system is empty.
 
     Returns
     -------
@@ -131,6 +135,7 @@ def fluid_path(
     if duration > MAX_STEPS * step:
         raise ValueError(f"duration must be at most {MAX_STEPS * step:g} at these rates; got {duration:g}")
     helps, levels = _read_control(model, control)
+    state = starting_state(model, start, whole=False)
 
     models = with_changes(model, changes)
     time = np.linspace(0, duration, points)
@@ -140,7 +145,8 @@ def fluid_path(
     arrivals = np.array([models[when].arrival for when in starts])[in_force]
 
     def follow(level: float) -> np.ndarray:
-        return _flow(edges, arrivals, model.agents, model.service, model.abandonment, helps, level, step)
+        rates = model.service, model.abandonment
+        return _flow(edges, arrivals, model.agents, *rates, helps, level, step, state)
 
     path = follow(levels[0])
     earliest_turn = follow(levels[-1])
@@ -170,7 +176,7 @@ def _read_control(model: XModel, control: Control) -> tuple[tuple[_Help, _Help],
         case FQRT():
             help1, help2 = (
                 _Help(other / own, start / own, stop / own, float(model.agents[2 - helped]), reserved=0.0)
-                for helped, own, other, start, stop in directions(control)
+                for helped, own, other, start, stop, _ in directions(control)
             )
             quantiles = (np.arange(RELEASE_LEVELS) + 0.5) / RELEASE_LEVELS
             return (help1, help2), gammaincinv(control.release + 1, quantiles).tolist()
@@ -223,6 +229,7 @@ def _flow(
     helps: tuple[_Help, _Help],
     release: float,
     step: float,
+    start: tuple[float, ...],
 ) -> np.ndarray:
     """Euler's method. Rows Q1, Q2, Z12 and Z21 at each of the times ``edges``."""
     m1, m2 = agents
@@ -230,8 +237,9 @@ def _flow(
     theta1, theta2 = abandonment
     help1, help2 = helps
     path = np.zeros((4, len(edges)))
-    q1 = q2 = z11 = z12 = z21 = z22 = 0.0
-    phase1 = phase2 = _Phase(dropped=False, lent=0.0)
+    q1, q2, z11, z12, z21, z22, phase = start
+    path[:, 0] = q1, q2, z12, z21
+    phase1, phase2 = _Phase(phase > 0, z12), _Phase(phase < 0, z21)
     for k in range(1, len(edges)):
         steps = math.ceil((edges[k] - edges[k - 1]) / step)
         dt = (edges[k] - edges[k - 1]) / steps
@@ -255,8 +263,8 @@ def _flow(
             z12 += lent12
             z21 += lent21
 
-            taken1 = min(q1, m1 - z11 - max(z21, help2.reserved))
-            taken2 = min(q2, m2 - z22 - max(z12, help1.reserved))
+            taken1 = min(q1, max(m1 - z11 - max(z21, help2.reserved), 0.0))
+            taken2 = min(q2, max(m2 - z22 - max(z12, help1.reserved), 0.0))
             q1 -= taken1
             q2 -= taken2
             z11 += taken1

@@ -17,7 +17,7 @@ def fluid_state(
     ----------
     model : XModel
         The two centers.
-    control : NoSharing, FixedPartition or FQRT
+    control : NoSharing, FixedPartition, FQRT or QRT
         The rule.
     cost : callable, optional
         The cost rate C(Q1, Q2) of §3.2, such as a `Quadratic`.

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
-from ..controls import FQRT, Control, FixedPartition, NoSharing
+from ..controls import FQRT, QRT, Control, FixedPartition, NoSharing
 from ..costs import CostLike, Values, as_cost
 from ..laws import Duration
 from ..model import XModel, require_room
-from ..regions import require_abandonment
+from ..regions import levels_of_help, require_abandonment
 from ..tables import Tabular
 from .patience import mean_wait
 
@@ -52,7 +52,8 @@ class Direction(NamedTuple):
     """FQR-T's help for class ``helped``, as every fluid call reads it.
 
     Help starts when the queue difference of (4) exceeds ``start``, and then holds it at ``stop``. That
-    difference is ``own`` times the helped queue, less ``other`` times the other queue.
+    difference is ``own`` times the helped queue, less ``other`` times the other queue. Under QR-T, a
+    ``curve`` of the other queue takes the place of that product.
     """
 
     helped: int
@@ -60,10 +61,12 @@ class Direction(NamedTuple):
     other: float
     start: float
     stop: float
+    curve: Callable[[float], float] | None = None
 
     def difference(self, q1: Values, q2: Values) -> float:
         helped_queue, other_queue = (q1, q2) if self.helped == 1 else (q2, q1)
-        return float(self.own * helped_queue - self.other * other_queue)
+        level = self.curve(float(other_queue)) if self.curve else self.other * other_queue
+        return float(self.own * helped_queue - level)
 
 
 def directions(control: FQRT) -> tuple[Direction, Direction]:
@@ -123,14 +126,33 @@ class Fluid:
             case FixedPartition(z12, z21):
                 require_room(self.model, z12, z21)
                 return self.state(z12, z21)
-            case FQRT():
+            case FQRT() | QRT():
                 direction = self.direction_of_help(control)
                 return self._hold_ratio(direction) if direction else self.state(0, 0)
-        raise ValueError(f"control must be NoSharing, FixedPartition or FQRT; got {control!r}")
+        raise ValueError(f"control must be NoSharing, FixedPartition, FQRT or QRT; got {control!r}")
 
-    def direction_of_help(self, control: FQRT) -> Direction | None:
+    def directions(self, control: FQRT | QRT) -> tuple[Direction, Direction]:
+        """The help for each class."""
+        if isinstance(control, FQRT):
+            return directions(control)
+        return self._curved(control, helped=1), self._curved(control, helped=2)
+
+    def _curved(self, control: QRT, helped: int) -> Direction:
+        """Its threshold is the distance between QR-T's two curves, at the other queue without sharing."""
+
+        def levels(other: float) -> list[float]:
+            both = levels_of_help(self.model, as_cost(control.cost), control.thresholds, np.array([other]))
+            return [float(level[helped - 1, 0]) for level in both]
+
+        start, stop = levels(float(self.queues(0, 0)[2 - helped]))
+        threshold = max(start - stop, 0) if stop < math.inf else 0
+        if control.drop_threshold:
+            return Direction(helped, 1, 0, threshold, 0, lambda other: levels(other)[1])
+        return Direction(helped, 1, 0, threshold, threshold, lambda other: max(levels(other)) - threshold)
+
+    def direction_of_help(self, control: FQRT | QRT) -> Direction | None:
         """The direction whose threshold the queues would pass without sharing, if there is one."""
-        for direction in directions(control):
+        for direction in self.directions(control):
             if direction.difference(*self.queues(0, 0)) > direction.start:
                 return direction
         return None

@@ -7,9 +7,9 @@ benchmarks/fluid_warnings.py holds against simulation.
 
 import math
 
-from ..controls import FQRT, Control
+from ..controls import FQRT, QRT, Control
 from ..runtime_warnings import warn
-from .steady import Fluid, FluidState, directions
+from .steady import Fluid, FluidState
 
 # How many times their noise the queues must be. A mean cost needs more, since it charges for the variance.
 FOR_MEANS, FOR_COSTS = 2.25, 3.0
@@ -37,11 +37,10 @@ def why_inaccurate(fluid: Fluid, control: Control, needed: float, scale: float |
     noise = _noise(fluid, state)
     if scale is None:
         scale = state.q1 + state.q2
-    if isinstance(control, FQRT):
-        r12, r21 = control.ratios
-        if r12 < r21:
-            return "r12 is below r21, so the control can want help both ways at once"
-        for direction, queue in zip(directions(control), (state.q1, state.q2), strict=True):
+    if isinstance(control, FQRT) and control.ratios[0] < control.ratios[1]:
+        return "r12 is below r21, so the control can want help both ways at once"
+    if isinstance(control, FQRT | QRT):
+        for direction, queue in zip(fluid.directions(control), (state.q1, state.q2), strict=True):
             # The queue difference without sharing and the threshold, both in callers of the helped class.
             lead = direction.difference(*fluid.queues(0, 0)) / direction.own
             threshold = direction.start / direction.own

@@ -22,7 +22,7 @@ from numpy import float32, uint64
 from .. import checks
 from ..compiled import inlined, kernel
 from ..model import XModel
-from ..routing import MAX_COUNT, STATE_SIZE, ZERO, Rule, State, route
+from ..routing import MAX_COUNT, ONE, STATE_SIZE, ZERO, Rule, State, route
 from .streams import exponential, load_stream, seed_states, store_stream, uniform
 
 LANES = 64
@@ -31,7 +31,6 @@ FLUSH = 128  # single-precision sums move to double precision after this many te
 MAX_REPLICATIONS = 1_000_000
 MAX_ARRIVALS = 10**13  # in one replication
 MAX_ARRIVALS_IN_ALL = 10**15
-ONE = float32(1)
 
 # The first rows hold the state that `route` takes. The next counts down the arrivals or the time left.
 COUNTDOWN = STATE_SIZE * LANES  # where that row starts
@@ -285,6 +284,12 @@ def run_events(
         if left is not None:
             for i in range(lanes):
                 left[i] += max(values[COUNTDOWN + i], ZERO)
+
+
+@kernel
+def route_once(rule: Rule, rates: Rates, state: State) -> State:
+    """`route`, with its machine code kept."""
+    return route(rule, rates.m1, rates.m2, state)
 
 
 @kernel

@@ -12,12 +12,13 @@ from numpy import float32
 from .. import checks
 from ..controls import Control
 from ..costs import CostLike, as_cost
+from ..fluid.start import Start, starting_state
 from ..model import XModel, with_changes
 from ..routing import MAX_COUNT, PHASE, Q1, Q2, Z12, Z21, make_rule
 from ..tables import Tabular
 from .estimates import Curve
 from .jobs import count_workers, run_jobs
-from .lanes import MAX_REPLICATIONS, Block, Rates, make_blocks, require_feasible, run_time
+from .lanes import MAX_REPLICATIONS, Block, Rates, make_blocks, require_feasible, route_once, run_time
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,8 +81,9 @@ def simulate_paths(
     seed: int = 0,
     workers: int | None = None,
     progress: bool | None = None,
+    start: Start = None,
 ) -> Paths:
-    """Run the Markov chain from empty through time, as in Figures 2 and 3. The model need not be stable.
+    """Run the Markov chain through time, as in Figures 2 and 3. The model need not be stable.
 
     Parameters
     ----------
@@ -105,6 +107,11 @@ def simulate_paths(
     progress : bool, optional
         Whether a run of over two seconds shows a bar. By default it does, unless this is a batch run of a
         notebook.
+    start : dict or FluidState, optional
+        The state at time 0, in place of an empty system. Its keys are the queues ``q1`` and ``q2``, the
+        agents lent ``z12`` and ``z21``, and the spare agents ``s1`` and ``s2``. Each is 0 unless given, so
+        all other agents serve their own class. Help that is under way has dropped its threshold, unless the
+        key ``phase`` is 0.
 
     Returns
     -------
@@ -135,8 +142,14 @@ def simulate_paths(
     time = np.linspace(0, duration, points)
     edges = np.union1d(time, [when for when in models if when < duration])
     recorded = np.zeros((5, points, count), float32)
+    *counts, phase = state = tuple(map(float32, starting_state(model, start, whole=True)))
+    if start is not None:  # whatever the control would do in that state, it does at once
+        checks.at_most("each number in start", float(max(counts)), MAX_COUNT // 2)
+        state = route_once(rule, rates[0.0], (*counts, phase * rule.drops))
+    recorded[:, 0] = np.array(state)[RECORDED, None]
 
     def job(block: Block, first: int) -> Iterator[float]:
+        block.state[:] = np.array(state)[:, None]
         current = rates[0.0]
         point = 1
         for begin, end in pairwise(map(float, edges)):

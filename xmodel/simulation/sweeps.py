@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from .. import checks
-from ..controls import Control
+from ..controls import OWN_RULE, Control
 from ..costs import as_cost
 from ..model import XModel
 from ..runtime_warnings import collected, warn
@@ -76,6 +76,17 @@ def _run_point(engine: Engine, model: object, control: Control, options: dict[st
     return row, warnings
 
 
+def _control_for(model: object, given: object) -> Control:
+    """A function gives each model its control. A class, such as FQR without brackets, is a mistake."""
+    if callable(given) and not isinstance(given, type):
+        try:
+            inspect.signature(given).bind(model)
+        except TypeError:
+            raise ValueError(f"a function among the controls must take only the model.{OWN_RULE}") from None
+        given = given(model)
+    return checks.instance("each control", given, Control)
+
+
 def _tasks(models: object, controls: object, engine: Engine, options: dict[str, object]) -> list[Task]:
     """Each point of the grid, with the call that computes it."""
     rows = _labelled("models", models)
@@ -89,9 +100,7 @@ def _tasks(models: object, controls: object, engine: Engine, options: dict[str, 
             require_options(model, options)
         described = store.describe_fields(model)
         for label, given in columns.items():
-            # A function gives each model its control. A class, such as FQR without brackets, is a mistake.
-            chosen = given(model) if callable(given) and not isinstance(given, type) else given
-            control = checks.instance("each control", chosen, Control)
+            control = _control_for(model, given)
             rule = fixed.get(label) or store.describe_fields(control)
             inputs = Inputs(engine=name, options={}, model=described, control=rule)
             point = Point({"model": model_label, "control": label}, inputs)
@@ -156,7 +165,7 @@ def _parameters(inputs: Inputs) -> dict[str, object]:
     for name, value in (model | inputs["control"]).items():
         if name in ("z12", "z21"):  # the plain names are taken by the results
             row[f"reserved{name[1:]}"] = value
-        elif isinstance(value, list) and name not in ("lend", "origin"):
+        elif isinstance(value, list) and name not in ("lend", "origin", "data", "compiled"):
             flat = sum(value, []) if name == "service" else value
             row |= {name + end: item for end, item in zip(SUFFIXES.get(name, "12"), flat, strict=True)}
         elif isinstance(value, int | float):
@@ -220,7 +229,7 @@ def sweep(
         Threads, if there is no executor.
     folder : path, optional
         Finished points are kept here, and reused by any later sweep with the same inputs. A point whose
-        inputs cannot be described in a file is run but not saved, with a warning.
+        inputs cannot be described in a file, such as a `Policy`, is run but not saved, with a warning.
     progress : bool, optional
         Whether to show a bar.
     **options

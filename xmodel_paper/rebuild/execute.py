@@ -27,7 +27,7 @@ from . import CELL_TIMEOUT
 from .environment import default_jobs, plain_environment, usable_cores
 
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
-LONGEST_FIRST = ["08", "07", "your", "06", "many", "04", "refined", "05"]  # by the first part of each name
+LONGEST_FIRST = ["08", "07", "your", "many", "own", "06", "04", "refined", "05"]  # by how each name begins
 VISIBILITY_TAGS = ["hide-input", "remove-input", "remove-cell"]
 KERNEL_TIMEOUT = 300  # seconds for a kernel to start, or to send a finished cell's output
 SLOW_CELL = 30  # seconds after which the rebuild says which cell it is waiting for
