@@ -5,6 +5,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --constraint requirements.txt --editable
 TEST_TOOLS := $(VENV)/has-test $(VENV)/has-lab $(VENV)/has-dask
+CONDA ?= $(if $(shell command -v micromamba),micromamba,conda)
+IN_CONDA := $(CONDA) run --prefix $(VENV)/conda
 OLDEST := $(VENV)/oldest
 oldest = $$($(OLDEST)/bin/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 	extras = project["optional-dependencies"]; print(*(text.replace(">=", "==") for text in $(1) if ">=" in text))')
@@ -14,7 +16,7 @@ NBVAL := --nbval --nbval-current-env notebooks
 HERE := $(if $(filter /%,$(VENV)),,$(CURDIR)/)
 export PATH := $(HERE)$(BIN):$(PATH)
 
-.PHONY: rebuild test test-long test-oldest lab bench update pins
+.PHONY: rebuild test test-long test-oldest test-conda lab bench update pins
 
 rebuild: $(VENV)/has-core
 	$(BIN)/xmodel rebuild
@@ -24,7 +26,7 @@ test: $(TEST_TOOLS)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/$(PYTEST)
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/checked $(BIN)/$(PYTEST) -m 'bounds and not long'
+	NUMBA_BOUNDSCHECK=1 $(BIN)/$(PYTEST) -m 'bounds and not long'
 	$(BIN)/$(PYTEST) $(NBVAL)
 
 test-long: $(TEST_TOOLS)
@@ -39,6 +41,13 @@ test-oldest:
 	$(OLDEST)/bin/$(PYTEST) $(NBVAL)
 	$(OLDEST)/bin/pip install --quiet $(call oldest,extras["lab"])
 	$(OLDEST)/bin/pytest -k jupyterlab
+
+# The conda route, in a new environment.
+test-conda:
+	rm -rf $(VENV)/conda
+	$(CONDA) env create --yes --prefix $(VENV)/conda --file environment.yml
+	$(IN_CONDA) xmodel rebuild --out build/conda
+	$(IN_CONDA) $(PYTEST) $(NBVAL)
 
 lab: $(VENV)/has-lab
 	$(BIN)/jupyter lab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks/01_introduction.ipynb
@@ -56,7 +65,7 @@ pins:
 		--no-header --no-annotate pyproject.toml -o requirements.txt
 
 $(VENV)/has-core: pyproject.toml requirements.txt
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("xmodel needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 15) or sys.exit("make needs Python 3.11 to 3.14, as in: make PYTHON=python3.14")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(INSTALL) .
 	touch $@

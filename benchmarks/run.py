@@ -23,7 +23,6 @@ def main() -> None:
     parser.add_argument(
         "--cpp",
         type=Path,
-        default=Path(__file__).resolve().parents[2] / "shared" / "baseline" / "scalar.cpp",
         help="C++ that simulates 50 million arrivals of Table 1 at n = 100 and prints its speed and mean Q1",
     )
     options = parser.parse_args()

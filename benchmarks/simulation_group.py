@@ -113,9 +113,9 @@ def _run_cpp(program: Path) -> tuple[float, float]:
     return CPP_ARRIVALS / seconds, float(output.split()[1])
 
 
-def _cpp_speed(source: Path) -> dict[str, tuple[float, str]]:
-    if not (source.exists() and shutil.which("g++")):
-        print(f"The C++ baseline needs g++ and {source.name} (see --cpp): skipped.\n")
+def _cpp_speed(source: Path | None) -> dict[str, tuple[float, str]]:
+    if not (source and shutil.which("g++")):
+        print("The C++ baseline needs g++ and the option --cpp: skipped.\n")
         return {}
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder) / "scalar"
@@ -181,7 +181,7 @@ def _start_up() -> list[Figure]:
     ]
 
 
-def markov(cpp: Path) -> None:
+def markov(cpp: Path | None) -> None:
     compiled = [
         _ours(OURS, SHARING, 64, 3_000_000),
         _ours(FIVE, SHARING, 5, 8_000_000),

@@ -1,17 +1,26 @@
 """The paper's models, and random ones."""
 
+import os
 import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from xmodel import FQR, FQRT, QRT, FixedPartition, NoSharing, Overflow, Quadratic, XModel
+from xmodel.installed import stale_copy
 
 ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("XMODEL_DATA", os.devnull)).absolute()  # see docs/rebuild.md
 COST = Quadratic(q1q1=3, q2q2=2, q1q2=1, q1=10, q2=5)
 SERVICE = ((1, 0.8), (0.8, 1))
+
+
+def pytest_configure():
+    if stale_copy():
+        raise pytest.UsageError(stale_copy())
 
 
 def table1(n):

@@ -97,17 +97,14 @@ def test_a_docstring_covers_its_parameters_and_its_example_runs(name, tmp_path, 
     assert result.attempted or "\nAttributes\n" in text
 
 
-def test_conda_users_get_the_same_packages():
+def test_conda_users_get_the_pinned_versions():
     conda = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
-    python, *packages, _, with_pip = conda
-    by_pypi_name = [name.replace("-base", "").replace("_", "-") for name in packages]
-    needed = [*PROJECT["dependencies"], *EXTRAS["lab"], *EXTRAS["dask"]]
-    strictest = {Requirement(text).name: text for text in needed if ";" not in text}
-    assert by_pypi_name == [
-        text for name, text in strictest.items() if name not in ("latex2mathml", "ziamath")
-    ]
-    assert with_pip == {"pip": [".[test]"]}
-    assert python == "python" + PROJECT["requires-python"][1:]
+    python, pip, *packages, with_pip = conda
+    pins = {line.split()[0] for line in (ROOT / "requirements.txt").read_text().splitlines()}
+    assert {name.replace("-base", "").replace("_", "-") for name in packages} <= pins
+    assert with_pip == {"pip": ["--constraint requirements.txt", ".[test,lab,dask]"]}
+    assert python.startswith("python=" + PROJECT["requires-python"][1:] + ".")
+    assert pip.startswith("pip==")
 
 
 @pytest.mark.parametrize("system", ["linux", "darwin"])

@@ -1,13 +1,18 @@
 """The mathematics of Perry and Whitt (2009), "Responding to Unexpected Overloads in Large-Scale Service
 Systems". Names are imported on first use, so that a simulation never waits for pandas."""
 
+import warnings
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from . import released as released
+from .installed import stale_copy
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
+
+if _stale := stale_copy():
+    warnings.warn(_stale, RuntimeWarning, stacklevel=2)
 
 __all__ = [
     "XModel",

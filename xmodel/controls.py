@@ -98,6 +98,7 @@ class FQRT(Control):
     ----------
     ratios
         (r12, r21), the targets for Q1/Q2 when pool 2 helps class 1 and when pool 1 helps class 2.
+        Each must be finite and above zero, as the ``target_ratio`` of a `fluid_optimum` always is.
     thresholds
         (κ12, κ21). By (4), pool 2 starts to help at Q1 - r12·Q2 ≥ κ12, and pool 1 at
         r21·Q2 - Q1 ≥ κ21.

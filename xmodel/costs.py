@@ -192,9 +192,12 @@ def require_convex(cost: Cost, reach: float) -> None:
 
 
 def quadratic_weights(cost: Cost | None) -> tuple[float, ...] | None:
-    """The five weights of a cost that is a `Quadratic` in form, all zero for no cost, and otherwise None."""
-    if isinstance(cost, Linear):
+    """The five weights of a cost that is a `Quadratic` in form, all zero for no cost, and otherwise None.
+
+    A subclass may compute anything, so it has none.
+    """
+    if type(cost) is Linear:
         return 0, 0, 0, cost.q1, cost.q2
-    if isinstance(cost, Quadratic):
+    if type(cost) is Quadratic:
         return cost.q1q1, cost.q2q2, cost.q1q2, cost.q1, cost.q2
     return (0, 0, 0, 0, 0) if cost is None else None

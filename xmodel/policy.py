@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
+from .compiled import names_used, require_compiler
 from .controls import Control
 
 FAILED = -1  # the answer of a function that raised an error, or returned neither True nor False
@@ -90,7 +91,7 @@ def _frozen(function: Callable[..., object], callers: tuple[object, ...] = ()) -
             return getattr(value, "_make", tuple)(map(own_copy, value))
         return np.array(value) if isinstance(value, list | np.ndarray) else value
 
-    names = _names(plain.__code__)
+    names = names_used(plain.__code__)
     if "random" in names:
         raise ValueError("a Policy must not draw random numbers, since equal states must get equal answers")
     outside = {name: own_copy(value) for name, value in plain.__globals__.items() if name in names}
@@ -99,12 +100,6 @@ def _frozen(function: Callable[..., object], callers: tuple[object, ...] = ()) -
     twin = types.FunctionType(plain.__code__, outside, plain.__name__, defaults, cells)
     twin.__module__ = __name__  # numba wants a module that it can import
     return numba.njit(twin, boundscheck=True)
-
-
-def _names(code: types.CodeType) -> set[str]:
-    """The global names and attributes that a function's code uses, within its inner functions too."""
-    inner = [_names(constant) for constant in code.co_consts if isinstance(constant, types.CodeType)]
-    return set(code.co_names).union(*inner)
 
 
 class Compiled:
@@ -209,6 +204,7 @@ class Policy(Control):
 
     def __post_init__(self) -> None:
         checks.store(self, release=checks.whole("release", self.release), data=_as_data(self.data))
+        require_compiler("a Policy")
         lends = Compiled("lends", self.lends)
         until = None if self.until is None else Compiled("until", self.until)
         checks.store(self, lends=lends.function, until=until and until.function, compiled=(lends, until))

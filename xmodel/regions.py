@@ -19,9 +19,15 @@ def require_abandonment(model: XModel) -> None:
 
 
 def border(model: XModel, cost: Cost, helped: int, other_queue: np.ndarray) -> np.ndarray:
-    """The length of queue ``helped`` (1 or 2) above which help pays, for each length of the other queue."""
+    """The length of queue ``helped`` (1 or 2) above which help pays, for each length of the other queue.
+
+    As in Figure 4, a negative length stands for spare agents, whose loan adds nothing to their own queue.
+    """
     require_abandonment(model)
-    other = np.asarray(other_queue, dtype=float)
+    signed = np.asarray(other_queue, dtype=float)
+    if not np.isfinite(signed).all():
+        raise ValueError("the lengths of the queues must be finite numbers")
+    other = np.maximum(signed, 0)
     require_convex(cost, other.max())
     seen = model if helped == 1 else model.mirrored()  # in which class 1 is the one helped
     relief = seen.service[0][1] / seen.abandonment[0]  # what one lent agent takes off the helped queue
@@ -30,7 +36,7 @@ def border(model: XModel, cost: Cost, helped: int, other_queue: np.ndarray) -> n
     def cost_with(queue: np.ndarray, lent: np.ndarray) -> np.ndarray:
         """The cost once so many more agents are lent."""
         own = np.maximum(queue - lent * relief, 0)
-        helpers = np.maximum(other + lent * burden, 0)
+        helpers = np.maximum(other + lent * burden * (signed >= 0), 0)
         return cost(own, helpers) if helped == 1 else cost(helpers, own)
 
     def pays(queue: np.ndarray) -> np.ndarray:

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-PACKAGES = "xmodel", "xmodel_planner", "xmodel_paper"
+from .installed import PACKAGES
+
 _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 

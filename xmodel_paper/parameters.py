@@ -100,11 +100,12 @@ def with_absolute_paths(value: object) -> object:
     """A parameter whose paths lead to the same files from any folder, since a kernel starts in its own.
 
     Text is a path if it names a file that exists, or if it has a slash and names a folder that exists.
+    A block's ``name`` is never one.
     """
     if isinstance(value, list):
         return [with_absolute_paths(item) for item in value]
     if isinstance(value, dict):
-        return {name: with_absolute_paths(item) for name, item in value.items()}
+        return {key: item if key == "name" else with_absolute_paths(item) for key, item in value.items()}
     if isinstance(value, str):
         has_slash = os.path.basename(value) != value
         if os.path.isfile(value) or (has_slash and os.path.isdir(value)):

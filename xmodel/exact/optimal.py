@@ -200,10 +200,9 @@ class Box:
 def _pilot_control(model: XModel, cost: Cost) -> FQRT:
     """A fair control, to show roughly where the best one will spend its time."""
     try:
-        ratio = fluid_optimum(model, cost).ratio  # NaN if both queues are empty
+        ratio = fluid_optimum(model, cost).target_ratio
     except ValueError:  # the fluid model needs abandonment and a convex cost
         ratio = 1.0
-    ratio = float(np.clip(np.nan_to_num(ratio, nan=1), 0.05, 20))
     threshold = 1 + max(model.agents) ** 0.5
     return FQRT((ratio, ratio), (threshold, threshold * ratio), drop_threshold=False)
 

@@ -32,7 +32,7 @@ def fluid_optimum(model: XModel, cost: CostLike, *, patience: Patience | None = 
     Returns
     -------
     FluidState
-        The best state. Its ``ratio`` is the one to give `FQRT` for this direction of help.
+        The best state. Its ``target_ratio`` is the one to give `FQRT` for this direction of help.
 
     Examples
     --------
@@ -75,4 +75,8 @@ def _best_help(fluid: Fluid, cost: Cost, helped: int, given_away: int) -> FluidS
 
     is_convex = fluid.waits is None or most == 0
     lent = last_true(more_is_cheaper, 0, most) if is_convex else cheapest(cost, queues, most)
+    # The cost has a corner where the helper's spare agents run out, and the steps above blur it.
+    spare = seen.agents[1] - (seen.arrival[1] - given_away * seen.service[1][0]) / seen.service[1][1]
+    if 0 < spare < most and abs(lent - spare) < 2e-6 * most and cost(*queues(spare)) <= cost(*queues(lent)):
+        lent = spare
     return fluid.state(lent, given_away) if helped == 1 else fluid.state(given_away, lent)

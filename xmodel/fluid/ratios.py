@@ -80,6 +80,7 @@ def signed_queues(model: XModel, state: FluidState) -> tuple[float, float]:
     >>> xm.fluid.signed_queues(slack, xm.fluid.allocate(slack))
     (100.0, -50.0)
     """
+    require_abandonment(model)
     (mu11, _), (_, mu22) = model.service
     theta1, theta2 = model.abandonment
     return state.q1 - state.s1 * mu11 / theta1, state.q2 - state.s2 * mu22 / theta2
@@ -131,7 +132,7 @@ def ratio_curves(model: XModel, cost: CostLike, other_queue: ArrayLike) -> tuple
     cost : callable
         A convex cost rate C(Q1, Q2), such as a `Quadratic`.
     other_queue : array_like
-        Lengths of the helper's own queue.
+        Lengths of the helper's own queue. A negative one stands for spare agents, as in `signed_queues`.
 
     Returns
     -------
@@ -161,7 +162,7 @@ def sharing_region(model: XModel, cost: CostLike, q1: ArrayLike, q2: ArrayLike) 
     cost : callable
         A convex cost rate C(Q1, Q2), such as a `Quadratic`.
     q1, q2 : array_like
-        Pairs of queues.
+        Pairs of queues, or of `signed_queues`.
 
     Returns
     -------

@@ -35,7 +35,9 @@ class FluidState(Tabular):
     cost : float
         C(Q1, Q2), or NaN if no cost was given.
     ratio : float
-        Q1/Q2.
+        Q1/Q2. It is 0, infinite or NaN if a queue is empty.
+    target_ratio : float
+        The ratio as a control needs it: kept between 0.01 and 100, and 1 if both queues are empty.
     """
 
     q1: float
@@ -46,6 +48,10 @@ class FluidState(Tabular):
     s2: float
     cost: float
     ratio: float
+
+    @property
+    def target_ratio(self) -> float:
+        return 1.0 if math.isnan(self.ratio) else min(max(self.ratio, 0.01), 100.0)
 
 
 class Direction(NamedTuple):

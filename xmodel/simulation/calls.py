@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import checks
+from ..compiled import require_compiler
 from ..controls import Control
 from ..costs import Cost
 from ..routing import STATE_SIZE, make_rule
@@ -285,6 +286,7 @@ def simulate_day(
     keep_calls: bool = False,
 ) -> DayRun:
     """`simulate` for a `Day`. The keywords are described there."""
+    require_compiler("a Day")
     within = checks.pair("within", within if np.ndim(within) else (within, within), checks.non_negative)
     skipped = checks.non_negative("warmup", warmup) / day.interval - 1e-9  # 0.3 / 0.1 is three intervals
     if skipped > len(day.arrival) - 1:

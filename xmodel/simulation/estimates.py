@@ -57,6 +57,9 @@ class Estimate:
     def __add__(self, other: "Estimate | float") -> Self:
         if not isinstance(other, Estimate):
             return type(self)(self.values + other, self.samples)
+        counts = self.values.shape[-1], other.values.shape[-1]
+        if counts[0] != counts[1]:
+            raise ValueError(f"Estimates of {counts[0]} and {counts[1]} replications cannot be paired")
         samples = min((part.samples for part in (self, other) if part.samples), default=None)
         return type(self)(self.values + other.values, samples)
 
@@ -83,6 +86,8 @@ class Estimate:
 
     def __format__(self, spec: str) -> str:
         """Both parts take the format, with more decimals if the half-width would round to zero."""
+        if self.values.ndim > 1:
+            return f"<Estimate at {len(self.values)} points>"
         width = format(self.half_width, spec.lstrip("+") or ".2g")
         finer = re.sub(r"(?<=\.)\d+", lambda decimals: str(int(decimals[0]) + 1), spec)
         if self.half_width > 1e-12 and not re.search("[1-9]", width) and finer != spec:
@@ -90,7 +95,7 @@ class Estimate:
         return f"{self.mean:{spec or '.6g'}} ± {width}"
 
     def __repr__(self) -> str:
-        return format(self) if self.values.ndim == 1 else f"<Estimate at {len(self.values)} points>"
+        return format(self)
 
 
 class Curve(Estimate):

@@ -3,7 +3,6 @@
 A job is a generator. It does a few milliseconds of work at a time, and yields how much that was.
 """
 
-import os
 import threading
 from collections.abc import Iterable, Iterator, Sized
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
@@ -11,6 +10,7 @@ from contextlib import contextmanager
 from itertools import chain
 
 from .. import checks
+from ..cores import usable_cores, within_thread_limit
 from ..released import forwarder
 from .progress import progress_bar
 
@@ -28,11 +28,7 @@ def count_workers(workers: int | None) -> int:
     """
     if workers is not None:
         return min(checks.whole("workers", workers, 1), MAX_THREADS)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    limit = os.environ.get("NUMBA_NUM_THREADS", "")
-    if limit.isdecimal() and 0 < int(limit) < cores:
-        return int(limit)
-    return cores
+    return within_thread_limit(usable_cores())
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from typing import NoReturn, TypedDict
 
 import numpy as np
 
-from ..costs import Cost, FunctionCost
+from ..costs import Cost, FunctionCost, Linear, Quadratic
 from ..laws import Duration
 from ..released import warnings_of_old_point
 
@@ -101,7 +101,9 @@ def _describe_cost(cost: Cost) -> dict[str, object]:
     on_lines = _digest_while_finite(
         lambda queues: cost(np.outer([1, 0, 1], queues), np.outer([0, 1, 1], queues)), np.arange(SAMPLE_SIZE)
     )
-    return {"type": "function", "values": on_grid, SAMPLE: on_lines}
+    # Up to version 0.4.0 the simulator took such a subclass for its parent, so its old points are not reused.
+    kind = "subclass" if isinstance(cost, Quadratic | Linear) else "function"
+    return {"type": kind, "values": on_grid, SAMPLE: on_lines}
 
 
 def _digest_while_finite(costs: Callable[[np.ndarray], np.ndarray], queues: np.ndarray) -> str:

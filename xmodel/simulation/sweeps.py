@@ -3,8 +3,9 @@
 import inspect
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence, Sized, ValuesView
-from concurrent.futures import Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import closing, nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -123,6 +124,9 @@ def _resume(points: list[Point], folder: Path, options: dict[str, object]) -> No
         point.can_be_saved = True
         if stored:
             point.results, point.warnings = stored.results, stored.warnings
+            if stored.labels != point.labels:  # as when a list has grown at its front
+                with suppress(OSError):
+                    store.save(folder, replace(stored, labels=point.labels))
     if refusals:
         warn(
             f"{len(refusals)} of {len(points)} points will be run but not saved, since {refusals[0]}. "
@@ -145,7 +149,11 @@ def _finished(tasks: list[Task], executor: Executor) -> Generator[Point, None, N
 
     try:
         for point, call in tasks:
-            future = executor.submit(call.func, *call.args)
+            try:
+                future = executor.submit(call.func, *call.args)
+            except BrokenExecutor as error:  # a worker has died, and its pool takes no more
+                future = Future()
+                future.set_exception(error)
             running[future] = point
             future.add_done_callback(done.put)
             while not done.empty():
@@ -275,6 +283,20 @@ def sweep(
     return _report(points)
 
 
+def _tell_apart(points: list[Point]) -> None:
+    """Where sweeps gave one label to different models, or to different controls of a model, number it."""
+    meanings: dict[str, list[object]] = {}
+    for point in points:
+        model, control = point.inputs["model"], point.inputs["control"]
+        for kind, meaning, among in ("model", model, None), ("control", control, model):
+            label = point.labels[kind]
+            known = meanings.setdefault(repr((kind, label, among)), [])
+            if meaning not in known:
+                known.append(meaning)
+            if meaning != known[0]:
+                point.labels[kind] = f"{label} ({known.index(meaning) + 1})"
+
+
 def read_sweep(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     """Every point kept in a sweep's folder, without running anything.
 
@@ -286,7 +308,8 @@ def read_sweep(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     Returns
     -------
     DataFrame
-        One row for each point, as from `sweep`.
+        One row for each point, as from `sweep`. A point has the labels of the last sweep that held it. If
+        that leaves one label to two models or controls, the second is numbered, as in "apart (2)".
 
     Examples
     --------
@@ -301,4 +324,5 @@ def read_sweep(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     points = [point for point in map(store.load, paths) if point]
     if not points:
         raise ValueError(f"folder holds no finished points of a sweep: {folder}")
+    _tell_apart(points)
     return _report(points)

@@ -1,5 +1,7 @@
 """Having Sphinx build the book."""
 
+import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -47,7 +49,14 @@ def _sphinx(inputs: Mapping[str, bytes], strict: bool) -> dict[str, bytes]:
             site,
         ]
         command += ["--conf-dir", Path(__file__).parent, "--doctree-dir", Path(scratch, "doctrees")]
-        done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+        plain = os.environ | {
+            "LC_ALL": "C",
+            "PYTHONUTF8": "1",
+        }  # Sphinx fails in a locale that is not installed
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", env=plain)
+        cause = re.search(r"\[Errno \d+\] (.*)", done.stderr)
+        if done.returncode and cause:  # the fault is the system's, whatever Sphinx's report asks for
+            raise OSError(f"cannot build the book in the temporary folder {Path(scratch).parent}: {cause[1]}")
         if done.returncode or (strict and done.stderr):
             raise RuntimeError(f"Sphinx could not build the book:\n{done.stderr.strip()[-2000:]}")
         files = [path for path in site.rglob("*") if path.is_file() and not any(map(path.match, UNUSED))]

@@ -39,11 +39,12 @@ class Parameters:
         """The given values, converted. They must also go with the defaults of the other parameters."""
         if not given:
             return {}
+        ours = all_ranges().get(self.ranges, {})
         values = dict(given)
         for name, value in given.items():
-            if self.fits(name, value):  # a list or a block may hold paths, once it is no longer text
+            may_hold_paths = name == "file" or name not in ours
+            if may_hold_paths and self.fits(name, value):
                 values[name] = with_absolute_paths(clean({name: value}, self.examples)[name])
-        ours = all_ranges().get(self.ranges, {})
         others = {name: value for name, value in self.defaults.items() if name in ours and value is not None}
         with chdir(self.folder):  # where the kernel will look for a file
             converted = check_parameters(others | values, self.defaults, self.ranges, self.cell)

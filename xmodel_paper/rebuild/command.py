@@ -8,6 +8,8 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
+from xmodel.installed import stale_copy
+
 from .. import results, sources
 from ..book import site as book
 from ..claims.verdicts import tally
@@ -103,6 +105,8 @@ def rebuild(
     before = {path: path.read_bytes() for path in chosen}
     if update and (parameters or sources.HOME != sources.CHECKOUT):
         raise ValueError("--update rewrites a checkout's own notebooks, and takes no parameters")
+    if update and stale_copy():
+        raise ValueError("--update would rewrite the notebooks from code that is not this clone's")
     folder = output_folder(out, jobs, timeout, is_study=False)
     folder.check(_expected_files({path.stem: notebook for path, notebook in chosen.items()}, out))
 

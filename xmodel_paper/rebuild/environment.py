@@ -6,6 +6,8 @@ from pathlib import Path
 
 import psutil
 
+from xmodel.cores import usable_cores
+
 from ..figures import FIGURE_FOLDER
 from ..parameters import PARAMETERS_CHECKED
 
@@ -35,14 +37,6 @@ def plain_environment(scratch: Path) -> dict[str, str]:
     inherited = {name: value for name, value in os.environ.items() if name not in IGNORED_SETTINGS}
     switches = dict.fromkeys([*BLAS_THREADS, "PYTHONUTF8", PARAMETERS_CHECKED], "1")
     return inherited | switches | {"IPYTHONDIR": str(profile), "MATPLOTLIBRC": str(style)}
-
-
-def usable_cores() -> int:
-    """The number of cores that this process may run on."""
-    try:
-        return len(psutil.Process().cpu_affinity())
-    except AttributeError:  # macOS lets a process run on all of them
-        return os.cpu_count() or 1
 
 
 def default_jobs() -> int:

@@ -22,9 +22,11 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from tqdm import tqdm
 
+from xmodel.cores import usable_cores, within_thread_limit
+
 from ..figures import FIGURE_FOLDER
 from . import CELL_TIMEOUT
-from .environment import default_jobs, plain_environment, usable_cores
+from .environment import default_jobs, plain_environment
 
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 LONGEST_FIRST = ["08", "07", "your", "many", "own", "06", "04", "refined", "05"]  # by how each name begins
@@ -210,7 +212,7 @@ def outcomes(work: Mapping[str, Job], scratch: Path, jobs: int | None, timeout: 
     ``jobs`` notebooks run at once, and share the cores equally. A cell may take ``timeout`` seconds.
     """
     jobs = min(jobs or default_jobs(), len(work)) or 1
-    threads = max(1, usable_cores() // jobs)
+    threads = within_thread_limit(max(1, usable_cores() // jobs))
     runs = [_Run(name, job, scratch / name, threads) for name, job in work.items()]
     print(f"Running {runs[0].name}" if len(runs) == 1 else f"Running {len(runs)} notebooks, {jobs} at a time")
     pool = ThreadPoolExecutor(jobs)

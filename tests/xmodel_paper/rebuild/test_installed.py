@@ -10,8 +10,10 @@ import venv
 import matplotlib
 import nbformat
 import pytest
+import tiny
 from conftest import ROOT, python
 
+from xmodel.installed import PACKAGES
 from xmodel_paper import results
 
 
@@ -30,6 +32,29 @@ def test_an_installed_package_takes_the_notebooks_of_the_checkout_that_it_is_run
     program = "from xmodel_paper import sources; print(*sources.notebook_sources())"
     done = python("-P", "-c", program, cwd=ROOT if in_checkout else tmp_path, env=environment, check=True)
     assert done.stdout.split()[0] == ("01_introduction" if in_checkout else "packed")
+
+
+def test_an_edit_that_an_installed_copy_lacks_is_told_and_stops_an_update(tmp_path):
+    site, clone = tmp_path / "site", tiny.checkout(tmp_path / "clone", mine=tiny.notebook("1"))
+    for package in PACKAGES:
+        for folder in site, clone:
+            shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
+    (site / "xmodel_paper" / "notebooks").mkdir(exist_ok=True)  # as in a wheel
+    shutil.copytree(ROOT / "tests", clone / "tests", ignore=shutil.ignore_patterns("__pycache__"))
+    settings = {"env": os.environ | {"PYTHONPATH": str(site)}}
+    routing = clone / "xmodel" / "routing.py"
+    routing.write_bytes(b"\r\n".join(routing.read_bytes().splitlines()))
+    assert python("-c", "import xmodel", cwd=clone / "notebooks", **settings).stderr == ""
+
+    routing.write_bytes(routing.read_bytes() + b"\nTIE = 1")
+    before = tiny.contents(clone / "notebooks")
+    assert "xmodel/routing.py" in python("-c", "import xmodel", cwd=clone / "notebooks", **settings).stderr
+    command = "import sys; from xmodel_paper import cli; sys.exit(cli.main())"
+    for arguments in ["-c", command, "rebuild", "--update"], ["-m", "pytest", "tests/xmodel/test_erlang.py"]:
+        done = python("-P", *arguments, cwd=clone, **settings)
+        assert done.returncode != 0
+        assert "xmodel/routing.py" in done.stderr
+    assert tiny.contents(clone / "notebooks") == before
 
 
 @pytest.mark.skipif(os.name == "nt" or not (ROOT / ".git").exists(), reason="needs a POSIX git checkout")

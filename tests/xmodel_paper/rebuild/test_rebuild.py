@@ -18,10 +18,12 @@ from conftest import ROOT, allow_ctrl_c, python
 
 import xmodel
 from xmodel_paper import cli
+from xmodel_paper.book.site import book
 from xmodel_paper.parameters import assignments
 from xmodel_paper.rebuild import environment, execute
+from xmodel_paper.rebuild.arguments import assign_parameters
 from xmodel_paper.rebuild.command import rebuild
-from xmodel_paper.sources import parameters_cell
+from xmodel_paper.sources import parameters_cell, select
 
 posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals or terminals")
 PREPARE = "from xmodel_paper.notebook import prepare\n\nprepare(globals(), written_for={'surge': 130})"
@@ -57,7 +59,12 @@ def builds(tmp_path_factory):
     startup.mkdir(parents=True)
     (startup / "mine.py").write_text("print('hello'); get_ipython().run_line_magic('precision', '1')")
     odd = {"IPYTHONDIR": str(home / "ipython"), "PYTHONSTARTUP": str(startup / "mine.py")}
-    odd |= {"PYTHONIOENCODING": "latin-1", "LC_ALL": "C", "MPLBACKEND": "nonesuch", "JPY_SESSION_NAME": "x"}
+    odd |= {
+        "PYTHONIOENCODING": "latin-1",
+        "LC_ALL": "xx_XX.UTF-8",
+        "MPLBACKEND": "nonesuch",
+        "JPY_SESSION_NAME": "x",
+    }
     odd |= {"PYTHONWARNINGS": "error"}
     run("--out", "odd", "--jobs", "3", **odd)
     return home
@@ -178,8 +185,10 @@ def test_a_readers_notebook_runs_as_in_jupyterlab_and_its_parameters_paths_still
     assert b"\r" not in done.stdout.replace(b"\r\n", b"")  # a log gets no bar
 
 
-@pytest.mark.parametrize(("names", "jobs", "threads"), [("a", 6, 6), ("ab", 6, 3)])
-def test_the_notebooks_share_the_cores(tmp_path, monkeypatch, names, jobs, threads):
+@pytest.mark.parametrize(("names", "limit", "threads"), [("a", "", 6), ("ab", "9", 3), ("a", "1", 1)])
+def test_the_notebooks_share_the_cores_within_the_readers_limit(tmp_path, monkeypatch, names, limit, threads):
+    jobs = 6
+    monkeypatch.setenv("NUMBA_NUM_THREADS", limit)
     monkeypatch.setattr(execute, "usable_cores", lambda: 6)
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "6")
     probe = "import os; print(os.environ['NUMBA_NUM_THREADS'], os.environ['OPENBLAS_NUM_THREADS'])"
@@ -280,3 +289,19 @@ def test_a_centers_name_stays_text(tmp_path):
     page = (tmp_path / "html" / "your_own_centers.html").read_text(encoding="utf-8")
     assert "<img src=x>" not in page
     assert page.count("&lt;img src=x&gt; $a^$ **b**") > 3
+
+
+def test_a_centers_name_is_no_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in "North", "wait":
+        (tmp_path / name).touch()
+    center = assignments(parameters_cell(read(ROOT, "your_own_centers")))["center_1"]
+    given = {"center_1": center, "goal": "wait"}
+    assert list(assign_parameters(select(["your_own_centers"]), given).values()) == [given]
+
+
+def test_a_full_temporary_folder_is_named_as_the_cause(monkeypatch):
+    report = "OSError: [Errno 28] No space left on device\n\nTo report this error to the developers..."
+    monkeypatch.setattr(subprocess, "run", lambda *_, **__: SimpleNamespace(returncode=2, stderr=report))
+    with pytest.raises(OSError, match="temporary folder .*No space left on device$"):
+        book({})

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT, agrees
+from conftest import DATA, ROOT, agrees
 from pytest import approx
 
 from xmodel import Erlang, Exponential, NoSharing, erlang_a, simulate
@@ -14,7 +14,6 @@ from xmodel_planner.advice import inputs
 from xmodel_planner.advice.plan import make_plan
 from xmodel_planner.advice.roster import level_under
 
-DATA = ROOT.parent / "shared" / "data"
 TIMES = {
     "handle_time": "4 min",
     "other_handle_time": "5 min",
@@ -291,7 +290,7 @@ def test_a_log_gives_the_laws_of_its_other_days(tmp_path):
     assert day.calls.sum() == approx(4)
 
 
-@pytest.mark.skipif(not DATA.is_dir(), reason="the public data sets are not beside the checkout")
+@pytest.mark.skipif(not DATA.is_dir(), reason="XMODEL_DATA does not name the public data sets")
 def test_the_real_files_run_as_they_are():
     days = (TIMES | {"column": "Calls", "day": day} for day in ("2003-10-21", "2003-10-07"))
     bank = make_plan(*days, file=DATA / "bank_calls_2003.csv")
@@ -303,7 +302,7 @@ def test_the_real_files_run_as_they_are():
 
 
 @pytest.mark.long
-@pytest.mark.skipif(not DATA.is_dir(), reason="the public data sets are not beside the checkout")
+@pytest.mark.skipif(not DATA.is_dir(), reason="XMODEL_DATA does not name the public data sets")
 def test_the_real_log_runs_as_it_is():
     logged = TIMES | {"handle_time": "from log", "day": "1999-01-13"}
     log = make_plan(logged | {"column": "PS"}, TIMES | {"column": "NW"}, file=DATA / "bank_call_log_1999.txt")

@@ -8,12 +8,11 @@ from datetime import datetime, time
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT
+from conftest import DATA
 from openpyxl import Workbook
 
 from xmodel_planner.files.arrivals import read_arrivals
 
-DATA = ROOT.parent / "shared" / "data"
 STARTS = pd.to_datetime(["2024-03-14 11:30", "2024-03-14 12:00", "2024-03-14 13:00", "2024-03-15 11:30"])
 CLEAN = pd.DataFrame(
     {"Sales": [1200, 15, 12, 11], "Café": [7, 8, 0, 9]}, STARTS.rename("start").as_unit("us")
@@ -226,7 +225,7 @@ def test_a_random_table_in_random_forms_reads_back(read, seed):
     assert frame.attrs["interval_minutes"] == minutes
 
 
-@pytest.mark.skipif(not DATA.is_dir(), reason="the real data is absent")
+@pytest.mark.skipif(not DATA.is_dir(), reason="XMODEL_DATA does not name the public data sets")
 def test_real_files_need_no_option():
     bank = read_arrivals(DATA / "bank_calls_2003.csv")
     assert (len(bank), bank.sum().to_dict()) == (27_716, {"Calls": 5_323_661})

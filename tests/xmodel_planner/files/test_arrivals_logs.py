@@ -5,14 +5,14 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT
+from conftest import DATA
 from scipy import stats
 
 from xmodel import Day, Erlang, Exponential, NoSharing, simulate
 from xmodel_planner.files.arrivals import read_arrivals, read_staff
 from xmodel_planner.files.laws import kaplan_meier, read_laws
 
-BANK = ROOT.parent / "shared" / "data" / "bank_call_log_1999.txt"
+BANK = DATA / "bank_call_log_1999.txt"
 MORNING = pd.Timestamp("2024-03-14 09:00")
 CALLS = [("09:02:11", "Sales"), ("09:29:59", "Help"), ("09:30:00", "Sales"), ("10:41:17", "Help")]
 COUNTED = {"Sales": [1, 1, 0, 0], "Help": [1, 0, 0, 1]}
@@ -300,7 +300,7 @@ def test_a_log_that_gives_no_laws_says_why(save, text, message):
         read_laws(save(text))
 
 
-@pytest.mark.skipif(not BANK.exists(), reason="the real data is absent")
+@pytest.mark.skipif(not BANK.exists(), reason="XMODEL_DATA does not name the public data sets")
 def test_the_banks_log_needs_no_option():
     frame = read_arrivals(BANK, columns=["PS", "NW"])
     assert frame.sum().tolist() == [22_998, 5_582]
