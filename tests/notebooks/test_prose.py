@@ -58,7 +58,7 @@ def test_the_readme_takes_every_result_from_the_notebooks():
     for sentence in [held, *titles, *FINDINGS.values()]:
         assert sentence in text
         text = text.replace(sentence, "")
-    citation, versions_and_limits = {"55", "1353", "1367", "2009"}, {"3.11", "400", "100"}
+    citation, versions_and_limits = {"55", "1353", "1367", "2009"}, {"3.11", "3.14", "400", "100"}
     assert numbers(text.removeprefix("# "), r"\d+\.\d+%?|\d\d+%?|\d%") == citation | versions_and_limits
 
 

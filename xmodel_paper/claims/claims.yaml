@@ -10,7 +10,7 @@
 # difference  its entry in differences.yaml
 # found       where we differ, our own value or evidence; any other fails the rebuild
 # edge        the printed value is near an end of the 99% band, so another seed may change the verdict
-# optional    a reader's copy of a version 0.1 notebook does not compute it, which is no error
+# optional    a reader's copy of an earlier notebook does not compute it, which is no error
 #
 # A group's keys apply to each of its claims. The wording and the readings are model-written.
 1:
