@@ -23,7 +23,7 @@ def plan_for(settings):
     given = EXAMPLE | settings
     file = DATA / given["file"] if "file" in given else ""
     if file and not file.exists():
-        pytest.skip("the public data sets are not beside the checkout")
+        pytest.skip("XMODEL_DATA does not name a folder with the public data sets")
     return advice.make_plan(
         given["center_1"], given["center_2"], file=file, days=given["days"], surge=given["surge"]
     )
