@@ -6,7 +6,6 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --constraint requirements.txt --editable
 TEST_TOOLS := $(VENV)/has-test $(VENV)/has-lab $(VENV)/has-dask
 CONDA ?= $(if $(shell command -v micromamba),micromamba,conda)
-IN_CONDA := $(CONDA) run --prefix $(VENV)/conda
 OLDEST := $(VENV)/oldest
 oldest = $$($(OLDEST)/bin/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 	extras = project["optional-dependencies"]; print(*(text.replace(">=", "==") for text in $(1) if ">=" in text))')
@@ -15,6 +14,7 @@ PYTEST := pytest -n auto --dist loadscope
 NBVAL := --nbval --nbval-current-env notebooks
 HERE := $(if $(filter /%,$(VENV)),,$(CURDIR)/)
 export PATH := $(HERE)$(BIN):$(PATH)
+IN_CONDA := $(CONDA) run --prefix "$(HERE)$(VENV)/conda"
 
 .PHONY: rebuild test test-long test-oldest test-conda lab bench update pins
 

@@ -57,7 +57,7 @@ def test_next_and_previous_pass_through_every_page(whole):
     assert sorted(order) == sorted(name for name in whole if re.fullmatch(r"(?!search)[\w-]+\.html", name))
     titles = [re.search("<title>(.*?)</title>", whole[name])[1] for name in order]
     assert len(set(titles)) == len(titles)
-    assert order[8:11] == ["08_conclusions.html", "refined_fluid.html", "many_centers.html"]
+    assert order[8:11] == ["08_conclusions.html", "own_control.html", "refined_fluid.html"]
 
 
 def test_the_front_page_says_what_the_manual_says(whole):
