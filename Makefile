@@ -14,7 +14,8 @@ PYTEST := pytest -n auto --dist loadscope
 NBVAL := --nbval --nbval-current-env notebooks
 HERE := $(if $(filter /%,$(VENV)),,$(CURDIR)/)
 export PATH := $(HERE)$(BIN):$(PATH)
-IN_CONDA := $(CONDA) run --prefix "$(HERE)$(VENV)/conda"
+CONDA_ENV := "$(HERE)$(VENV)/conda"
+IN_CONDA := $(CONDA) run --prefix $(CONDA_ENV)
 
 .PHONY: rebuild test test-long test-oldest test-conda lab bench update pins
 
@@ -45,7 +46,7 @@ test-oldest:
 # The conda route, in a new environment.
 test-conda:
 	rm -rf $(VENV)/conda
-	$(CONDA) env create --yes --prefix $(VENV)/conda --file environment.yml
+	$(CONDA) env create --yes --prefix $(CONDA_ENV) --file environment.yml
 	$(IN_CONDA) xmodel rebuild --out build/conda
 	$(IN_CONDA) $(PYTEST) $(NBVAL)
 
