@@ -14,6 +14,8 @@ center_1:
   # bad_day_agents: {"12:00": 50, "14:00": usual}  # an outage, on the bad day only
   # handle_shape: lognormal 0.8         # sd over mean; or exponential (the default), erlang 2, deterministic
   # patience_shape: exponential
+  # file: north.csv                     # this center's own export, in place of the common file below
+  # sheet: North                        # its own sheet of a workbook
   # column: North                       # with a file: this center's counts, or its name in a call log,
   # day: 2024-03-14                     # and the day to replay; by default the one with most extra calls
 

@@ -80,7 +80,7 @@ def _read_text(path: Path) -> str:
 
 
 def read_parameters(path: str | os.PathLike[str]) -> dict[str, object]:
-    """The settings in a YAML file. A relative ``file`` is looked for beside it first."""
+    """The settings in a YAML file. A relative ``file``, in a block too, is looked for beside it first."""
     path = Path(path)
     given = _parse(_read_text(path), str(path))
     if not isinstance(given, dict):
@@ -88,11 +88,11 @@ def read_parameters(path: str | os.PathLike[str]) -> dict[str, object]:
     settings = {re.sub("[ -]", "_", name.strip().lower()): value for name, value in given.items()}
     if len(settings) < len(given):
         raise ValueError(f"{path} gives one setting twice, in different spellings")
-    file = settings.get("file")
-    if file and isinstance(file, str):
-        beside = path.parent / os.path.expanduser(file)
-        if beside.exists():
-            settings["file"] = str(beside)
+    for block in settings, *(value for value in settings.values() if isinstance(value, dict)):
+        for name, file in block.items():
+            if str(name).lower() == "file" and file and isinstance(file, str):
+                beside = path.parent / os.path.expanduser(file)
+                block[name] = str(beside) if beside.exists() else file
     return settings
 
 

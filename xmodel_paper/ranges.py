@@ -97,16 +97,17 @@ def _planner_accepts(
 
     trials.read_goal(goal)
     inputs.share("sharing_limit", sharing_limit)
-    if not file:
+    centers = inputs.read_center("center_1", center_1), inputs.read_center("center_2", center_2)
+    files = [name for name in (file, *(center.file for center in centers)) if name]
+    if not files:
         with warnings.catch_warnings(action="ignore"):  # the notebook makes the plan again
             plan.make_plan(center_1, center_2, days=days, hours=hours, interval=interval, surge=surge)
         return True
-    inputs.read_center("center_1", center_1)
-    inputs.read_center("center_2", center_2)
     plan.Surge.read(surge)
     history.read_options(file_options or {})
-    if not Path(file).expanduser().is_file():
-        raise ValueError(f"file must name a file that exists; got {file!r}")
+    for name in files:
+        if not Path(name).expanduser().is_file():
+            raise ValueError(f"file must name a file that exists; got {name!r}")
     return True
 
 

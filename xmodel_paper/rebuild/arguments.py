@@ -42,7 +42,7 @@ class Parameters:
         ours = all_ranges().get(self.ranges, {})
         values = dict(given)
         for name, value in given.items():
-            may_hold_paths = name == "file" or name not in ours
+            may_hold_paths = name == "file" or name not in ours or isinstance(value, dict)
             if may_hold_paths and self.fits(name, value):
                 values[name] = with_absolute_paths(clean({name: value}, self.examples)[name])
         others = {name: value for name, value in self.defaults.items() if name in ours and value is not None}

@@ -14,7 +14,7 @@ from ..files.laws import read_laws
 from ..files.options import FILE_OPTIONS
 from .inputs import DAY, Center, FromLog, number, settings
 from .logged import logged_calls, logged_level, without_unqueued
-from .timeline import Series, Timeline, Traffic, runs, time_of_day
+from .timeline import Series, Timeline, Traffic, period, runs, time_of_day
 
 Date = datetime.date
 
@@ -155,7 +155,9 @@ def _series(record: _Record, usual: np.ndarray, ordinary: list[Date], scale: np.
     return Series(*(np.nan_to_num(values) * scale for values in (usual, record.on(record.day), real)))
 
 
-def _traffic(center: Center, record: _Record, ordinary: list[Date], notes: list[str]) -> Traffic:
+def _traffic(
+    center: Center, record: _Record, ordinary: list[Date], notes: list[str], warnings: list[str]
+) -> Traffic:
     timeline = record.timeline
     counts = record.on(record.day)
     name = center.name
@@ -191,6 +193,15 @@ def _traffic(center: Center, record: _Record, ordinary: list[Date], notes: list[
     gaps = np.isnan(counts[calls.usual > 0]).sum()
     if gaps:
         notes.append(f"{gaps} of {name}'s intervals are absent from the file, and taken to have no calls.")
+    for silence in runs(~(counts > 0) & (calls.usual > 0)):
+        missing = calls.usual[silence].sum() * timeline.step
+        if missing >= CLOSURE_CALLS:
+            starts = timeline.starts[silence]
+            warnings.append(
+                f"On the bad day {name} has no calls from {period(starts[0], starts[-1] + timeline.step)}, "
+                f"against {missing:,.0f} as a rule. If that is a gap in the file, the replay makes {name} "
+                "look free to help."
+            )
     expected = calls.usual[-1] * timeline.step
     is_surging = counts[-1] > (1 + ORDINARY) * expected + 4 * expected**0.5 > 0
     never_closes = not center.hours or center.hours[1] - center.hours[0] == DAY
@@ -203,8 +214,16 @@ def _traffic(center: Center, record: _Record, ordinary: list[Date], notes: list[
 
 
 def _worst_day(tables: list[pd.DataFrame]) -> Date:
-    """The day with the most calls above the usual at one center."""
-    return pd.concat([(table - table.median()).clip(lower=0).sum(axis=1) for table in tables]).idxmax()
+    """Of the days that both centers have, the one with the most calls above the usual at either."""
+
+    def excess(table: pd.DataFrame, day: Date) -> float:
+        record = _Record(table, table.drop(day), day, Timeline(0, DAY, DAY))
+        return table.loc[day].sum() - record.peers(day).median().sum()
+
+    common = sorted(set(tables[0].index) & set(tables[1].index))
+    if not common:
+        raise ValueError("the two centers' counts have no date in common; give each center its day")
+    return max(common, key=lambda day: max(excess(table, day) for table in tables))
 
 
 def read_options(given: object) -> tuple[dict, dict]:
@@ -213,6 +232,39 @@ def read_options(given: object) -> tuple[dict, dict]:
     options = settings("file_options", given, [], allowed)
     options |= {key: number(key, options[key]) for key in {"header_row", "interval_minutes"} & set(options)}
     return {key: value for key, value in options.items() if key not in LAW_OPTIONS}, options
+
+
+@dataclass(frozen=True, eq=False)
+class _Source:
+    """One center's calls. Each center is read by itself, so that its blanks cost the other nothing."""
+
+    file: str | os.PathLike[str]
+    count_options: dict
+    law_options: dict
+    counts: pd.DataFrame  # with one column
+    log: pd.DataFrame | None
+
+
+def _read_source(
+    label: str, center: Center, shared_file: str | os.PathLike[str], options: object, notes: list[str]
+) -> _Source:
+    file = center.file or shared_file
+    if not file:
+        raise ValueError(f"{label} has no file; give it one of its own, or give one for both centers")
+    if not (center.column or center.file or center.sheet):
+        raise ValueError(f"{label} lacks column, the name of its counts in the file")
+    sheet = {"sheet": center.sheet} if center.sheet else {}
+    count_options, law_options = (given | sheet for given in read_options(options))
+    counts = read_arrivals(file, columns=[center.column] if center.column else None, **count_options)
+    if counts.shape[1] > 1:
+        raise ValueError(f"{label} lacks column, which must be one of {list(counts)[:30]}")
+    notes += counts.attrs["notes"]
+    log = None
+    if counts.attrs["rows"] == "calls":
+        log = logged_calls(file, list(counts), count_options, law_options, notes)
+    if log is not None:
+        counts = without_unqueued(counts, log, notes)
+    return _Source(file, count_options, law_options, counts, log)
 
 
 def read_history(
@@ -225,35 +277,27 @@ def read_history(
 ) -> tuple[list[Center], Timeline, list[Traffic], int]:
     """The centers with their days and any laws from the log, their traffic over ``count`` days, and how many
     of its ordinary days, at the end, are to be left out of a search."""
-    columns = [center.column or "" for center in centers]
-    if "" in columns:
-        raise ValueError(f"center_{columns.index('') + 1} lacks column, the name of its counts in the file")
-    count_options, law_options = read_options(options)
-    same_column = len({" ".join(column.casefold().split()) for column in columns}) == 1
-    series = columns[:1] if same_column else columns
-    counts = read_arrivals(file, columns=series, **count_options)
-    notes += counts.attrs["notes"]
-    if warnings is not None:
-        warnings += counts.attrs["warnings"]
-    log = (
-        logged_calls(file, series, count_options, law_options, notes)
-        if counts.attrs["rows"] == "calls"
-        else None
-    )
-    if log is not None:
-        counts = without_unqueued(counts, log, notes)
-    step = counts.attrs["interval_minutes"]
+    warnings = [] if warnings is None else warnings
+    sources = [
+        _read_source(f"center_{i}", center, file, options, notes) for i, center in enumerate(centers, 1)
+    ]
+    columns = [source.counts.columns[0] for source in sources]  # as the file spells them
+    step, other_step = (source.counts.attrs["interval_minutes"] for source in sources)
+    if step != other_step:
+        raise ValueError(
+            f"the centers need intervals of one length; they have {step:g} and {other_step:g} min"
+        )
     if step > DAY / 2 or DAY % step:
         raise ValueError(f"the file's intervals of {step:g} min must divide a day into two or more")
-    headings = counts.columns[[0, -1]]  # as the file spells them; the same one twice if there is only one
-    tables = [_by_day(counts[heading]) for heading in headings]
+    tables = [_by_day(source.counts.iloc[:, 0]) for source in sources]
 
     day = centers[0].day or centers[1].day
     if not day:
         day = _worst_day(tables)
         notes.append(f"No day was named, so {day}, the day with the most calls above the usual, is replayed.")
     days = [center.day or day for center in centers]
-    if same_column and days[0] == days[1]:
+    places = {(source.file, source.count_options.get("sheet"), *source.counts) for source in sources}
+    if len(places) == 1 and days[0] == days[1]:
         raise ValueError("the two centers need two different columns, or one column and two different days")
     timeline = _timeline(centers, tables, days, count, step)
     unseen = {date for day in days for date in _dates(day, timeline)}
@@ -264,12 +308,14 @@ def read_history(
     records = [record(table, day) for table, day in zip(tables, days, strict=True)]
     ordinary, left_out = _pair_up(records)
     found, traffic = [], []
-    for i, center in enumerate(centers):
+    for i, (center, source) in enumerate(zip(centers, sources, strict=True)):
+        center = replace(center, column=center.column or columns[i])
+        warnings += source.counts.attrs["warnings"]
         dates = [pair[i] for pair in ordinary]
-        traffic.append(_traffic(center, records[i], dates, notes))
+        traffic.append(_traffic(center, records[i], dates, notes, warnings))
         if center.agents_column:
-            on_duty = read_staff(file, center.agents_column, series=columns[i], **count_options)
-            notes += [note for note in on_duty.attrs["notes"] if note not in notes]
+            on_duty = read_staff(source.file, center.agents_column, series=columns[i], **source.count_options)
+            notes += on_duty.attrs["notes"]
             staff = record(_by_day(on_duty), days[i])
             usual = staff.usual() if staff.has_history else staff.on(days[i])
             traffic[i] = replace(traffic[i], staff=_series(staff, usual, dates, 1))
@@ -277,15 +323,21 @@ def read_history(
         if logged:
             skipped = unseen if records[i].has_history else set()
             (laws,) = read_laws(
-                file, columns=[columns[i]], patience="patience" in logged, skip_days=skipped, **law_options
+                source.file,
+                columns=[columns[i]],
+                patience="patience" in logged,
+                skip_days=skipped,
+                **source.law_options,
             ).values()
-            notes += [note for note in laws.notes if note not in notes]
+            notes += laws.notes
+            warnings += laws.warnings
             center = replace(center, **{name: getattr(laws, name) for name in logged})
-        if log is not None:
-            own = log[log["series"] == headings[i]]
+        if source.log is not None:
+            own = source.log
             minute = (own.index - pd.Timestamp(days[i])) / pd.Timedelta(minutes=1)
             played = timeline.starts[traffic[i].calls.replayed > 0]
             own = own[np.isin(minute // step * step, played)]
             center = replace(center, logged_level=logged_level(own, center.within))
         found.append(replace(center, day=days[i]))
+    notes[:], warnings[:] = dict.fromkeys(notes), dict.fromkeys(warnings)  # one file is read several times
     return found, timeline, traffic, left_out

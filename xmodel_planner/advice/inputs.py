@@ -174,13 +174,15 @@ class Center:
     hours: tuple[float, float] | None = None
     bad_day_agents: Agents | None = None
     logged_level: float | None = None  # the bad day's service level, by the call log itself
+    file: str | None = None  # if it is not the one that both centers share
+    sheet: str | None = None
 
 
 def read_center(label: str, given: object) -> Center:
     """Check one center's block of settings."""
     required = ["handle_time", "other_handle_time", "patience", "service_level"]
     optional = ["name", "volume", "hours", "agents", "bad_day_agents", "queue_cost"]
-    optional += ["handle_shape", "patience_shape", "column", "agents_column", "day"]
+    optional += ["handle_shape", "patience_shape", "column", "agents_column", "day", "file", "sheet"]
     block = settings(label, given, required, optional)
     name = " ".join(str(block.get("name", label.replace("center_", "Center "))).split())
     visible = re.sub("[\u200c\u200d]", "", name)  # joiners belong to Persian words and to emoji
@@ -223,6 +225,8 @@ def read_center(label: str, given: object) -> Center:
         agents=if_given("agents", _agents),
         column=if_given("column", _text),
         agents_column=if_given("agents_column", _text),
+        file=if_given("file", _text),
+        sheet=if_given("sheet", _text),
         day=if_given("day", _date),
         hours=if_given("hours", opening_hours),
         bad_day_agents=if_given("bad_day_agents", lambda name, value: _agents(name, value, moment)),

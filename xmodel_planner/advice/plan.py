@@ -114,8 +114,8 @@ class Surge:
 
 def _level_day(label: str, center: Center, timeline: Timeline, hours: Hours) -> Traffic:
     """The center's stated volume whenever it is open."""
-    if center.column or center.agents_column or center.day:
-        raise ValueError(f"{label} names a column or a day, but no file is given")
+    if center.column or center.agents_column or center.day or center.sheet:
+        raise ValueError(f"{label} names a sheet, a column or a day, but no file is given")
     if FromLog() in (center.handle, center.patience):
         raise ValueError(f"{label} takes a time from the log, but no file is given")
     if center.volume is None:
@@ -217,7 +217,7 @@ def make_plan(
     center_1, center_2 : dict
         Each center's settings, in its own units.
     file : path, optional
-        Counts or a log of calls. Without it, the bad day is synthetic.
+        Counts or a log of calls. A center may name its own. Without any, the bad day is synthetic.
     file_options : dict, optional
         Options of `read_arrivals` and `read_laws`.
     hours, interval : str
@@ -248,7 +248,7 @@ def make_plan(
     count = checks.whole("days", number("days", days), 1, MAX_DAYS)
     notes: list[str] = []
     warnings: list[str] = []
-    if file:
+    if file or any(center.file for center in centers):
         centers, timeline, traffic, left_out = read_history(
             centers, file, file_options or {}, count, notes, warnings
         )

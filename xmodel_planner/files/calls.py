@@ -38,6 +38,8 @@ OUTCOMES = {
 YES = r"y|yes|t|true|1|1 0|x"
 NO = r"n|no|f|false|0|0 0|"
 RINGING = 0.5  # minutes that a phone may ring before it is answered
+# A duration is not believed if it is this many times its column's median and over two hours, or over twelve.
+STUCK, LONG, LONGEST = 30, 120, 720
 
 
 def read_calls(
@@ -186,7 +188,7 @@ def _outcomes(cells: pd.Series, given: Mapping[str, object]) -> pd.Series:
 
 
 def _minutes(cells: pd.Series, unit: str | None, separator: str, reading: Reading) -> pd.Series:
-    """A column of durations, with NaN for a blank. A note says how the first was read."""
+    """A column of durations, with NaN for a blank or a stuck call. A note says how the first was read."""
     unit = unit or next((key for key, pattern in UNITS.items() if says(pattern, cells.name)), "")
     parts = cells.str.replace(",", ".").str.extract(ELAPSED).astype(float)
     elapsed = 60 * parts[0].fillna(0) + parts[1] + parts[2] / 60
@@ -197,6 +199,19 @@ def _minutes(cells: pd.Series, unit: str | None, separator: str, reading: Readin
     if not unit and 0 < numbers.max() < 1:
         raise ValueError(f"{place(cells, numbers > 0)} is too short to be in seconds; give duration_unit")
     minutes = elapsed.fillna(numbers * MINUTES[unit or "s"])
+    typical = minutes[minutes > 0].median()
+    if typical > (LONGEST if unit else LONG):
+        raise ValueError(
+            f"{place(cells, minutes >= typical)} would be {typical / 60:,.1f} hours or more, as would half "
+            "the column; give duration_unit, such as 'ms'"
+        )
+    is_stuck = minutes > np.clip(STUCK * typical, LONG, LONGEST)
+    if is_stuck.any():
+        reading.warnings.append(
+            f"In {place(cells, is_stuck)} is {minutes[is_stuck].iloc[0] / 60:,.1f} hours, against a median "
+            f"of {60 * typical:,.0f} s. Such times are left out: {is_stuck.sum()} of them."
+        )
+        minutes = minutes.mask(is_stuck)
     first = np.argmax(minutes > 0)
     reading.note(f"In {cells.name!r}, {cells.iloc[first]!r} is read as {60 * minutes.iloc[first]:g} s.")
     return minutes

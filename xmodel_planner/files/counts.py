@@ -139,7 +139,8 @@ def read_numbers(table: pd.DataFrame, separator: str, reading: Reading, what: st
             f"{first(is_wrong)} is not {what}, zero or more; correct it, or name the columns to read"
         )
     if reading.blanks == "error" and blank.any():
-        raise ValueError(f"{first(blank)} is a blank count; {ON_BLANKS}")
+        other = "" if reading.columns else ". If that column holds no counts, name the columns to read"
+        raise ValueError(f"{first(blank)} is a blank count; {ON_BLANKS}{other}")
     mark = reading.decimal or unread.sum().idxmin()
     if unread[mark].any():
         raise ValueError(f"{first(unread[mark])} is not a number with decimal={mark!r}, which the rest use")

@@ -108,6 +108,11 @@ def _interval(starts: np.ndarray, cells: pd.Series, minutes: float) -> int:
         is_coarser = False
     elif len(steps):
         length = int([*within_day.mode(), steps.min()][0])
+        if length >= 28 * DAY:
+            raise ValueError(
+                f"{place(cells, first[1])} and the rows around it are a month or more apart, and months "
+                "differ in length; give interval_minutes, the length of time that one row counts"
+            )
         # Exports leave out empty intervals, so a quiet day has longer steps. They are uneven, however. A day
         # of longer steps that are nearly all alike, and too many to be so by chance, has another interval.
         by_day = within_day.groupby(days[1:]).transform

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -28,11 +28,14 @@ class Laws:
         The Kaplan-Meier estimate. None means that nobody gave up after a wait.
     notes : list of str
         What the laws rest on.
+    warnings : list of str
+        What may be wrong with the file.
     """
 
     handle: Empirical
     patience: Empirical | None
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_laws(
@@ -129,7 +132,7 @@ def _by_series(calls: pd.DataFrame, reading: Reading) -> dict[str, Laws]:
         if is_phantom.any():
             notes.append(f"The laws of {name} leave out {_calls(is_phantom.sum())} marked as phantom.")
         patience = _patience(name, own[~is_phantom], notes) if "wait" in own else None
-        laws[asked.get(fold(name), name)] = Laws(handle, patience, notes + reading.notes)
+        laws[asked.get(fold(name), name)] = Laws(handle, patience, notes + reading.notes, reading.warnings)
     return laws
 
 

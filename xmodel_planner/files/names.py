@@ -30,10 +30,13 @@ CALLS = rf"^(?!.*\b(time|duration|id|percent|in queue|transfers?|hold|previous)\
 
 # Columns of durations, and other measures that are no counts.
 SPAN = r" ?(time|duration|secs?|seconds|mins?|minutes)"
-TALK = rf"(talk|ser|service|conversation|acd)({SPAN}| length)|^talk( m?s)?$|billsec"
-HANDLE = rf"handl(e|ing){SPAN}"
-WAIT = rf"(q|queue|wait|waiting){SPAN}|^(queue )?wait( m?s| length)?$|time in queue|(time to|speed of) answer"
-HOLD = rf"(hold|held){SPAN}|^hold( m?s)?$"
+TALK = rf"(talk|ser|service|conversation|acd)({SPAN}| length)|^(total )?talk( m?s)?$|billsec"
+HANDLE = rf"handl(e|ing){SPAN}|^(total )?handle( m?s)?$"
+WAIT = (
+    rf"(q|queue|wait|waiting){SPAN}|^(queue |total )?wait( m?s| length)?$|^total queue$|time in queue"
+    "|(time to|speed of) answer"
+)
+HOLD = rf"(hold|held){SPAN}|^(total )?hold( m?s)?$"
 WRAP = rf"(wrap|wrap ?up|after call work|acw)({SPAN}|( m?s)?$)"
 DURATION = rf"{TALK}|{HANDLE}|{WAIT}|(hold|wrap|wrap up|ring){SPAN}|duration|seconds|^(length|hours|minutes)$"
 RATE = r"(answer|aband|loss|miss|service|success|conversion|resolution|transfer)\w* (rate|ratio)"

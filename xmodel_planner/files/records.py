@@ -25,6 +25,9 @@ from .timestamps import (
     split,
 )
 
+LONG_GAP = 180 * DAY
+STRAY = 0.05  # rows beyond such a gap are strays, if they number at most this share of the largest group
+
 
 class Records(NamedTuple):
     """A file's timed rows, indexed by row number."""
@@ -53,7 +56,10 @@ def read_records(path: FilePath, reading: Reading) -> Records:
         date = time_column and _title_date(title, reading)
         if not date:
             names = reading.time_columns or list(table)[:20]
-            raise ValueError(f"row {table.index[0]}: no date found under {names}; name the time_columns")
+            raise ValueError(
+                f"row {table.index[0]}: no date found under {names}; "
+                "add the year if it is missing, or else name the time_columns"
+            )
         table["(title)"] = np.where(table[time_column].str.match(r"\d"), date, "")
         parts = {"date": "(title)"} | parts
     written, days, times = _read_times(table, parts, reading)
@@ -61,6 +67,7 @@ def read_records(path: FilePath, reading: Reading) -> Records:
     timed = ~np.isnan(days + times)
     _account_for_untimed(table, rest, written, timed, reading)
     kept = _wanted(table, timed, reading)
+    kept[kept] = _near_the_rest(written[kept], days[kept], reading)
     written, days, times = written[kept], days[kept], times[kept]
 
     marks_end = reading.time_marks == "end"
@@ -109,6 +116,20 @@ def _wanted(table: pd.DataFrame, timed: np.ndarray, reading: Reading) -> np.ndar
     if reading.where:
         reading.note(f"Of {timed.sum():,} rows, the {wanted.sum():,} with {reading.where} are kept.")
     return wanted
+
+
+def _near_the_rest(written: pd.Series, days: np.ndarray, reading: Reading) -> np.ndarray:
+    """The rows without the few whose date is far from all others, as 1970-01-01 is when it means none."""
+    dates = np.unique(days)
+    groups = np.searchsorted(dates[1:][np.diff(dates) > LONG_GAP], days, side="right")
+    sizes = np.bincount(groups)
+    is_stray = sizes[groups] <= STRAY * sizes.max()
+    if is_stray.any():
+        reading.warnings.append(
+            f"In {place(written, is_stray)} is over {LONG_GAP // DAY} days from the file's other dates. "
+            f"Such rows are left out: {is_stray.sum()} of them. Correct their dates if they should count."
+        )
+    return ~is_stray
 
 
 def _part(name: str, cells: pd.Series, reading: Reading) -> str:

@@ -6,9 +6,10 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import timedelta
+from itertools import islice
 from pathlib import Path
 from sys import intern
 from typing import NamedTuple
@@ -78,9 +79,13 @@ def read_table(path: FilePath, reading: Reading) -> tuple[pd.DataFrame, str, str
     return _unfold(_join_range(grid.set_axis(names, axis=1))), title, separator
 
 
+class _TooLarge(ValueError):
+    """A file is beyond the limits, though nothing else may be wrong with it."""
+
+
 def _limit(size: int, limit: int) -> None:
     if size > limit:
-        raise ValueError(f"the limit is {MAX_ROWS:,} rows, {MAX_CELLS:,} cells and 1 GB; split the file")
+        raise _TooLarge(f"the limit is {MAX_ROWS:,} rows, {MAX_CELLS:,} cells and 1 GB; split the file")
 
 
 def _decode(data: bytes, reading: Reading) -> str:
@@ -124,7 +129,33 @@ def _delimited(text: str, reading: Reading) -> tuple[Rows, int, str]:
     for number, row in enumerate(rows[TOP:], TOP + 1):
         if len(row) > width + 1:
             raise ValueError(f"row {number} has more cells than the header")
+    _account_for_quoted_lines(lines, rows, separator, reading)
     return rows, header, separator
+
+
+def _account_for_quoted_lines(lines: list[str], rows: Rows, separator: str, reading: Reading) -> None:
+    """Note the lines that lie inside a quoted cell, and refuse any that is laid out like the row it joins."""
+
+    def time_columns(line: str) -> set[int]:
+        return {at for at, cell in enumerate(line.split(separator)) if _has_time([cell.strip('" \n')])}
+
+    opening = 0
+    inside = []
+    for at, line in enumerate(lines):
+        if rows[at]:
+            opening = at
+        elif line.strip():
+            inside.append(at + 1)
+            is_as_wide = line.count(separator) >= len(rows[opening]) - 1
+            if is_as_wide and time_columns(line) & time_columns(lines[opening]):
+                raise ValueError(
+                    f"row {opening + 1} opens a quote that takes in row {at + 1}, which looks like a record "
+                    "of its own; remove that quote or close it"
+                )
+    if inside:
+        reading.note(
+            f"Lines inside a quoted cell are no rows: {len(inside):,} of them, from row {inside[0]}."
+        )
 
 
 def _split_lines(lines: list[str], separator: str) -> Rows:
@@ -152,7 +183,9 @@ def _workbook(data: bytes, reading: Reading) -> tuple[Rows, int]:
                 is_chosen = fold(page.title) == fold(reading.sheet)
                 if is_chosen or (not reading.sheet and page.sheet_state == "visible"):
                     page.reset_dimensions()
-                    pages[page.title] = [list(map(_text, row)) for row in page.values]
+                    pages[page.title] = _sheet_rows(page.values)
+    except _TooLarge:
+        raise
     except Exception as error:  # the zip, XML and openpyxl layers each fail in their own way
         raise ValueError(f"this is not a readable xlsx workbook ({error}); save it as .xlsx or CSV") from None
     if not pages:
@@ -160,6 +193,24 @@ def _workbook(data: bytes, reading: Reading) -> tuple[Rows, int]:
     found = dict(_locate({name: rows[:TOP] for name, rows in pages.items()}, reading))
     name = only(list(found), "be the sheet with the table", "sheet")
     return pages[name], found[name]
+
+
+def _sheet_rows(values: Iterable[tuple[object, ...]]) -> Rows:
+    """A sheet's rows, in memory that follows its filled cells. Empty columns far to the right are dropped."""
+    filled: dict[int, dict[int, str]] = {}  # by row and column
+    columns: set[int] = set()
+    for at, row in enumerate(values):
+        cells = ((column, _text(value)) for column, value in enumerate(row) if value is not None)
+        if found := dict(islice(cells, len(row) - row.count(None))):
+            filled[at] = found
+            columns.update(found)
+            _limit(at, MAX_ROWS + TOP)
+            _limit(len(filled) * len(columns), MAX_CELLS)
+    kept = sorted(columns.union(range(min(max(columns, default=0), TOP))))
+    rows: Rows = [[] for _ in range(max(filled, default=-1) + 1)]
+    for at, found in filled.items():
+        rows[at] = [found.get(column, "") for column in kept]
+    return rows
 
 
 def _text(value: object) -> str:

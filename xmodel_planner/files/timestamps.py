@@ -17,8 +17,11 @@ MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 YEAR = r"(?:19|2[01])?\d\d"
 PART = rf"(?:[0-3]?\d(?:st|nd|rd|th)?|{MONTH})"  # a day or a month
 GAP = r"[-/., ]+"
-WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*)?"
-DATE = re.compile(rf"{WEEKDAY}({YEAR}{GAP}{PART}{GAP}{PART}|{PART}{GAP}{PART}{GAP}{YEAR})\.?", re.I)
+WEEKDAY = r"\(?(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?\)?"
+DATE = re.compile(
+    rf"(?:{WEEKDAY},?\s*)?({YEAR}{GAP}{PART}{GAP}{PART}|{PART}{GAP}{PART}{GAP}{YEAR})\.?(?:,? ?{WEEKDAY})?",
+    re.I,
+)
 DIGITS = re.compile(rf"^({YEAR})([0-3]\d)(\d\d)(?:\.0)?$")  # 20240314 or 240314
 PLAIN_NUMBER = re.compile(r"\d+([.,]\d+)?")
 SERIAL = re.compile(r"([2-6]\d{4})([.,]\d+)?")  # a spreadsheet's day number, 1954 to 2091

@@ -1,0 +1,133 @@
+"""Every line of a file is counted or accounted for, and no absurd time or date passes in silence."""
+
+import datetime
+import tracemalloc
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from openpyxl.styles import Font
+from pytest import approx
+
+from xmodel import read_arrivals
+from xmodel_planner.files import sheets
+from xmodel_planner.files.laws import read_laws
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(*lines):
+        (tmp_path / "calls.csv").write_text("\n".join(lines), encoding="utf-8")
+        return tmp_path / "calls.csv"
+
+    return write
+
+
+def times(count):
+    gaps = np.random.default_rng(0).exponential(100, count).round() + 20
+    return pd.Timestamp("2025-05-06 08:00") + pd.to_timedelta(gaps.cumsum(), unit="s")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_two_stray_quotes_never_lose_a_call(save, seed):
+    rng = np.random.default_rng(seed)
+    rows = [[str(time), "Billing", "fine"] for time in times(300)]
+    opens, closes = sorted(rng.choice(len(rows), 2, replace=False))
+    rows[opens][2] = '"said it was urgent'
+    rows[closes][2] = rng.choice(['a 15" laptop', '"quoted, and closed"'])
+    order = rng.permutation(3)
+    lines = [",".join(row[at] for at in order) for row in [["Start", "Queue", "Remark"], *rows]]
+    with pytest.raises(ValueError, match=f"row {opens + 2}[ ,]"):
+        read_arrivals(save(*lines), rows="calls")
+
+
+@pytest.mark.parametrize("form", ['{},Billing,"{}"', '"{1}",{0},Billing'])
+def test_a_remark_may_have_several_lines(save, form):
+    remark = "rang before\n2025-05-05 10:00, no answer\nsorted out"
+    header = form.format("Start", "Remark").replace("Billing", "Queue")
+    found = read_arrivals(save(header, *(form.format(time, remark) for time in times(9))), rows="calls")
+    assert found["Billing"].sum() == 9
+    assert any("18 of them" in note for note in found.attrs["notes"])
+
+
+def test_milliseconds_are_questioned_and_the_handle_time_is_not_the_whole_duration(save):
+    rows = [f"{time},{200_000 + 1000 * k},{180_000 + 1000 * k}" for k, time in enumerate(times(5))]
+    path = save("Start,Duration,Total Handle", *rows)
+    with pytest.raises(ValueError, match=r"row \d.*duration_unit"):
+        read_laws(path, patience=False)
+    assert read_laws(path, patience=False, duration_unit="ms")["calls"].handle.mean == approx(182 / 60)
+
+
+@pytest.mark.parametrize("stuck", ["259200", "4294967295", "18000", "72:00:00"])
+def test_a_stuck_call_is_named_and_left_out(save, stuck):
+    rows = [f"{time},{stuck if k == 7 else 240}" for k, time in enumerate(times(50))]
+    with pytest.warns(RuntimeWarning, match="row 9,"):
+        assert read_laws(save("Start,Talk", *rows), patience=False)["calls"].handle.mean == approx(4)
+
+
+def test_long_jobs_are_believed_where_they_are_the_rule(save):
+    rows = [f"{time},{30000 if k == 7 else 3000}" for k, time in enumerate(times(10))]
+    assert read_laws(save("Start,Talk", *rows), patience=False)["calls"].handle.mean == approx(95)
+
+
+@pytest.mark.parametrize("stray", ["1970-01-01 00:00:00", "1900-01-01 09:10:11", "2052-05-06 09:10:11"])
+def test_a_stray_date_is_named_and_makes_no_day(save, stray):
+    with pytest.warns(RuntimeWarning, match="row 2,"):
+        found = read_arrivals(save("Start", stray, *map(str, times(40))), rows="calls")
+    assert found["calls"].sum() == 40
+    assert set(found.index.year) == {2025}
+
+
+def test_two_seasons_are_both_kept(save):
+    both = [*times(40), *(times(10) + pd.Timedelta(days=400))]
+    assert read_arrivals(save("Start", *map(str, both)), rows="calls")["calls"].sum() == 50
+
+
+@pytest.mark.parametrize("form", ["%m/%d/%y %a", "%Y-%m-%d (%a)", "%d %b %Y %A", "%Y-%m-%d %a %H:%M"])
+def test_a_weekday_may_follow_the_date(save, form):
+    days = pd.date_range("2025-05-13", periods=3)
+    found = read_arrivals(save("Date,Calls", *(f"{day:{form}},{day.day}" for day in days)))
+    assert found["Calls"].to_dict() == {day: day.day for day in days}
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (["Month,Day,Time,Calls", "May,6,09:00,4", "May,6,09:30,5"], "year"),
+        (["Time,Calls,Dauer", "2025-05-06 09:00,4,31.5", "2025-05-06 09:30,0,"], "columns"),
+        (["Date,Calls", "2025-05-01,400", "2025-06-01,500", "2025-07-01,450"], "interval_minutes"),
+    ],
+)
+def test_a_refusal_names_what_would_settle_it(save, lines, cause):
+    with pytest.raises(ValueError, match=cause):
+        read_arrivals(save(*lines))
+
+
+def workbook(path, rows):
+    """Counts, with a formatted but empty cell at the far right of each row."""
+    book = openpyxl.Workbook()
+    book.active.append(["Start", "Calls"])
+    for k in range(rows):
+        book.active.append([datetime.datetime(2025, 5, 6) + datetime.timedelta(hours=k), 7])
+        book.active[f"XFD{k + 2}"].font = Font(bold=True)
+    book.save(path)
+    return path
+
+
+def test_a_workbooks_memory_follows_its_filled_cells(tmp_path):
+    path = workbook(tmp_path / "wide.xlsx", 300)
+    tracemalloc.start()
+    found = read_arrivals(path)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert found["Calls"].sum() == 2100
+    assert peak < 8 * 300 * 16384 / 4  # a quarter of one pointer for each cell
+
+
+def test_a_workbook_beyond_the_limits_is_not_called_unreadable(tmp_path, monkeypatch):
+    monkeypatch.setattr(sheets, "MAX_CELLS", 50)
+    with pytest.raises(ValueError, match=r"xlsx: the limit is"):
+        read_arrivals(workbook(tmp_path / "long.xlsx", 40))
