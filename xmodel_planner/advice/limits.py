@@ -31,7 +31,7 @@ def relax(
 ) -> list[Relaxed]:
     """The best rules with a limit of 5%, with none, and then without protecting the helper either.
 
-    They are read from the grid that `recommend` played, and proven on a third as many replications.
+    They are read from the grid that `recommend` played, and validated on a third as many replications.
 
     Parameters
     ----------
@@ -42,7 +42,7 @@ def relax(
     release : int
         As for `FQRT`.
     replications, seed : int
-        As for `replay`, whose calls the rules then face. The proofs use other calls.
+        As for `replay`, whose calls the rules then face. The validation uses other calls.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""What a rule does on one sample of calls, and whether that proves it fit to recommend.
+"""What a rule does on one sample of calls, and whether that validates it for a recommendation.
 
 A rule must keep the limit on sharing and protect each center, at the bad end of the 95% intervals.
 """

@@ -300,7 +300,8 @@ def how_chosen(plan: Plan, advice: Advice) -> list[str]:
         "A center that meets its target without sharing had to keep it: on a usual day, as the helper in "
         f"that surge, and with the surge at both. A loss of {100 * NEGLIGIBLE:g} points was always allowed. "
         f"A center that misses its target without sharing could lose at most a point. {averaged}"
-        "A worse day can cost the helper more.",
+        "The same surge at another time, above all in the busiest hours, can cost the helper more, and "
+        "so can a worse day.",
     ]
 
 

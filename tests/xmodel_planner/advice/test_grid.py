@@ -3,13 +3,15 @@
 from itertools import product
 
 import numpy as np
+import pytest
 from pytest import approx
 from test_centers import A, B
 
-from xmodel import NoSharing
+from xmodel import NoSharing, Overflow
 from xmodel_planner.advice import make_plan
 from xmodel_planner.advice.grid import NO_HELP, OVERFLOW, Grid, Help, play_grids
 from xmodel_planner.advice.proof import GAIN, LOSSES, SHAPE, SHARED, USE, Trial, only_limit
+from xmodel_planner.advice.rules import OFF
 from xmodel_planner.advice.search import search
 
 
@@ -58,3 +60,10 @@ def test_a_grid_that_promises_too_much_still_gives_a_rule_within_the_limit():
     assert fresh.gain(control).mean > 0
     for center in fresh.sample.run(plan.usual, control).centers:
         assert center.shared.mean < 0.01 + center.shared.half_width
+
+
+@pytest.mark.parametrize(("limit", "objection"), [(0.01, "limit"), (0.9, None)])
+def test_a_rule_that_only_shares_too_much_is_passed_over_for_the_limit(limit, objection):
+    plan = make_plan(A | {"agents": 18}, B | {"agents": 40}, hours="11:00-15:00")
+    trial = Trial(plan, "service level", 16, seed=0)
+    assert trial.objection(Overflow((1, OFF), (0, 0)), NoSharing(), trial.allowed(limit)) == objection
