@@ -3,7 +3,8 @@
 Each pair of centers is tried with all four goals, each under another limit, and with three seeds at 32
 replications. The grid shares no code with the search but the days and the form of the rules. It plays every
 setting in one direction at a time, ranks the two-way rules by the sum of their halves, and plays the leaders
-at length. Its best rule has only to meet the conditions on average, and the advice at 95% confidence.
+at length. Its best rule has only to meet the conditions on average, and against a surge in the middle of the
+day. The advice has to meet them at 95% confidence, and at the worst time.
 
     python benchmarks/planner_grid.py          # pairs 0 to 5, in about 15 minutes of processor time
     python benchmarks/planner_grid.py 6 7 8    # any others

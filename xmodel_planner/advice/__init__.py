@@ -1,8 +1,9 @@
 """Which rule suits two centers.
 
-`inputs`, `history`, `timeline` and `roster` turn the settings into a `plan` of days. `search` finds the
-best rule of a `grid` that passes the `proof`, and `trials` plays the days for them. `choice` sets that rule
-beside the paper's `rules`, `replays` shows what it would have done, and `limits` what a bolder one would.
+`inputs`, `history`, `timeline` and `roster` turn the settings into a `plan` of days, and `protection` says
+what a helper may lose on them. `search` finds the best rule of a `grid` that passes the validation in
+`proof`, and `trials` simulates the days for them. `choice` sets the best rule beside the paper's `rules`,
+`replays` shows what it would have done, and `limits` what a bolder one would.
 """
 
 from .choice import Advice, recommend

@@ -11,10 +11,10 @@ from xmodel.simulation.estimates import Estimate
 from .grid import Grid, play_grids
 from .inputs import share
 from .plan import Plan
-from .proof import Trial, scaled_size
+from .proof import Trial
 from .rules import lowest, paper_slopes, queue_ratio, slopes_and_margins
 from .search import search
-from .trials import Sample, derived_seed, read_goal
+from .trials import Sample, derived_seed, read_goal, scaled_size
 
 
 @dataclass(frozen=True)
@@ -123,15 +123,17 @@ def recommend(
         return paper
 
     grids = play_grids(plan, goal, release, replications, seed)
-    proof = Trial(plan, goal, scaled_size(plan, replications), derived_seed(seed, 3))
-    control, proof = search(grids, proof, max_share)
-    passed_over = proof.objection(papers_rule, control, proof.allowed(max_share))
+    trial = Trial(plan, goal, scaled_size(plan, replications), derived_seed(seed, 3))
+    control = search(grids, trial, max_share)
+    passed_over = trial.objection(papers_rule, control, max_share)
     if passed_over is None:
         control = papers_rule
     screened = {grid.kind: grid.cautious_to_bold(max_share) for grid in grids}
+    slopes, margins = slopes_and_margins(control)
     return Advice(
         control,
-        *slopes_and_margins(control),
+        slopes,
+        margins,
         max_share,
         sharing(control),
         goal,

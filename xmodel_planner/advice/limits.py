@@ -8,9 +8,9 @@ from xmodel.simulation.calls import DayRun
 from .choice import Advice
 from .grid import play_grids
 from .plan import Plan
-from .proof import SHARED, Trial, scaled_size
+from .proof import Trial
 from .search import search
-from .trials import QUEUE_COST, Sample, derived_seed, read_goal
+from .trials import QUEUE_COST, Sample, derived_seed, read_goal, scaled_size, shared
 
 WIDER, NO_LIMIT = 0.05, 1.0
 FEW_DAYS = 6  # of a file's ordinary days, which are enough for an estimate
@@ -31,7 +31,7 @@ def relax(
 ) -> list[Relaxed]:
     """The best rules with a limit of 5%, with none, and then without protecting the helper either.
 
-    They are read from the grid that `recommend` played, and validated on a third as many replications.
+    They are read from the grid that `recommend` played, and validated on a quarter as many replications.
 
     Parameters
     ----------
@@ -62,8 +62,8 @@ def relax(
     """
     goal = read_goal(advice.goal)
     grids = advice.grids or play_grids(plan, goal, release, replications, seed)
-    size = scaled_size(plan, replications // 3)
-    proof = Trial(plan.with_few_days(FEW_DAYS), goal, size, derived_seed(seed, 2))
+    size = scaled_size(plan, replications // 4)
+    trial = Trial(plan, goal, size, derived_seed(seed, 2), FEW_DAYS)
     sample = Sample(plan, replications, seed, costed=True)
     terms = [(limit, True) for limit in (WIDER, NO_LIMIT) if limit > advice.limit]
     if goal != QUEUE_COST:
@@ -72,11 +72,15 @@ def relax(
     control = advice.control
     found = []
     for limit, protects in terms:
-        bolder, proof = search(grids, proof, limit, protects)
+        bolder = search(grids, trial, limit, protects)
         # A rule that met stricter terms meets these too. It gives way only to one that needs the wider terms.
-        needs_them = not protects or proof.effects(bolder, caution=0)[:, SHARED].max() > advice.limit
-        if needs_them:
-            control = max(control, bolder, key=lambda rule: proof.gain(rule).mean)
+        most_shared = max(
+            trial.sample.measure(days, bolder, shared(side)).mean
+            for days in (trial.usual, trial.calm)
+            for side in (0, 1)
+        )
+        if not protects or most_shared > advice.limit:
+            control = max(control, bolder, key=lambda rule: trial.gain(rule).mean)
         usual, bad = (sample.run(day, control) for day in (plan.usual, plan.replayed))
         found.append(Relaxed(limit, protects, control, usual, bad))
     return found

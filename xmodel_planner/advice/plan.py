@@ -86,7 +86,7 @@ class Plan:
     def with_few_days(self, count: int) -> "Plan":
         """The plan with about this many of its ordinary days, evenly spread."""
         step = max(len(self.ordinary) // count, 1)
-        return replace(self, ordinary=self.ordinary[::step])
+        return self if step == 1 else replace(self, ordinary=self.ordinary[::step])
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ A rule must keep the limit on sharing and protect each center, at the bad end of
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,128 +13,84 @@ from xmodel.controls import Control
 from xmodel.simulation.estimates import Estimate
 
 from .plan import Plan
-from .trials import QUEUE_COST, SCORES, Days, Sample, derived_seed, service_level, shared, with_surge
+from .protection import protections
+from .trials import QUEUE_COST, SCORES, Sample, derived_seed, service_level, shared, with_surge
 
-ALLOWED_LOSS = 0.01  # of service level, for a center that is below its target even alone
-NEGLIGIBLE = 0.002  # a loss that is always allowed, or a center right at its target could never help
 WORTHWHILE = 0.0025  # the least share of the missed calls, wait or cost that a rule must remove
-TYPICAL_CALLS = 15_000  # in a day
-
-# The scores by which a grid ranks rules. Many rules give about the same service level, so for that goal an
-# abandoned call counts twice, which favors those among them that save calls.
-MERITS = SCORES | {"service level": lambda run: run.both.service_level - run.both.abandonment}
-
-# A rule's effects are an array with a row for help to each center. The columns are:
-GAIN = 0  # the merit that is gained in a surge at that center
-USE = 1  # the share of its calls sent across in that surge
-SHARED = slice(2, 4)  # the share sent across on the usual day, and on the calm days
-LOSSES = slice(
-    4, 8
-)  # the service level that its helper loses on those, in that surge, and in a surge at both
-SHAPE = 2, 8
+LIMIT = 0  # the first of the conditions. The helper's two `protections` are 1 and 2.
 
 
-def scaled_size(plan: Plan, replications: int) -> int:
-    """Replications for a search: fewer than were asked for if the day is long, and more if it is short."""
-    factor = np.clip(TYPICAL_CALLS / plan.usual.calls.sum(), 1 / 4, 4)
-    return max(round(replications * factor), 8)
+class Fault(NamedTuple):
+    """Help to the center ``side`` shares more, or costs its helper more, than a ``condition`` allows."""
 
-
-def only_limit(limit: float) -> np.ndarray:
-    """The most that each of a rule's effects may be, if nobody is protected."""
-    allowed = np.full(SHAPE, np.inf)
-    allowed[:, SHARED] = limit
-    return allowed
-
-
-def _upper_end(days: Days, found: Estimate, caution: float = 1) -> float:
-    """The top of the 95% interval. Over real days, it need not lie beyond the highest of them."""
-    top = found.mean + caution * found.half_width
-    return top if len(days) == 1 else min(top, found.values.max())
+    side: int
+    condition: int
+    excess: float
 
 
 class Trial:
     """The days on which rules are tried for a goal, ``size`` times each. The bad day is not among them.
 
-    The calm days are a plan's real ordinary days, or else its usual day. The surges are added to those.
+    The calm days are about ``most_days`` of a plan's real ordinary days, or else its usual day. The surges
+    are added to those.
     """
 
-    def __init__(self, plan: Plan, goal: str, size: int, seed: int) -> None:
+    def __init__(self, plan: Plan, goal: str, size: int, seed: int, most_days: int = 1000) -> None:
         self.plan = plan
         self.goal = goal
-        self.score = SCORES[goal]
         self.sample = Sample(plan, size, seed, costed=goal == QUEUE_COST)
-        # Service levels are noisier than the changes that a rule makes in them, and so get more replications.
-        self.baseline = Sample(plan, 3 * size, derived_seed(seed, 0))
+        self.longer = Sample(plan, 4 * size, derived_seed(seed, 1000))  # for a loss too close to call
         self.usual = (plan.usual,)
-        self.calm = plan.ordinary or self.usual
+        self.calm = plan.with_few_days(most_days).ordinary or self.usual
         self.surges = [with_surge(plan, self.calm, side) for side in (0, 1)]
-        self.double_surge = with_surge(plan, self.surges[0], 1)
-
-    @cached_property
-    def longer(self) -> "Trial":
-        """A trial on fresh calls, whose intervals are half as wide."""
-        return Trial(self.plan, self.goal, 4 * self.sample.size, derived_seed(self.sample.seed, 1000))
 
     def gain(self, control: Control) -> Estimate:
         """What the goal gains in a surge at one center, plus what it gains in a surge at the other."""
-        one, two = (self.sample.change(days, control, self.score) for days in self.surges)
+        one, two = (self.sample.change(days, control, SCORES[self.goal]) for days in self.surges)
         return one + two
 
     @cached_property
     def least_gain(self) -> float:
         """What a rule must gain to be worth having."""
-        scores = [self.sample.measure(days, NoSharing(), self.score).mean for days in self.surges]
+        scores = [self.sample.measure(days, NoSharing(), SCORES[self.goal]).mean for days in self.surges]
         return -WORTHWHILE * sum(scores)
 
-    def _room(self, days: Days, center: int) -> tuple[float, float]:
-        """The service level that a center may lose on these days, and the half-width of that."""
-        target = self.plan.centers[center].service_level
-        spare = self.sample.measure(days, NoSharing(), service_level(center)) - target
-        error = 0.0  # real days count by their average
-        if len(days) == 1 and spare.mean > -2 * spare.half_width:
-            spare = self.baseline.measure(days, NoSharing(), service_level(center)) - target
-            error = spare.half_width
-        if spare.mean > NEGLIGIBLE + error:
-            return spare.mean, error
-        return ALLOWED_LOSS if spare.mean < -error else NEGLIGIBLE, 0
+    def _over_limit(self, control: Control, side: int, limit: float) -> Fault | None:
+        for days in self.usual, self.calm:
+            sent = self.sample.measure(days, control, shared(side))
+            most = sent.mean + sent.half_width
+            if len(days) > 1:  # over real days, the interval need not reach beyond the highest of them
+                most = min(most, sent.values.max())
+            if most > limit:
+                return Fault(side, LIMIT, most - limit)
+        return None
 
-    @cached_property
-    def _rooms(self) -> np.ndarray:
-        """For each of the `LOSSES`. To a helper alone, the other center's surge is one more calm day."""
-        all_days = self.usual, self.calm, self.calm, self.double_surge
-        return np.array([[self._room(days, helper) for days in all_days] for helper in (1, 0)])
+    def _unprotected(self, control: Control, side: int) -> Fault | None:
+        for calm in self.usual, self.calm:
+            for condition, (days, room, error) in enumerate(protections(self.plan, calm, side), 1):
+                for sample in self.sample, self.longer:
+                    loss = -sample.change(days, control, service_level(1 - side))
+                    if not abs(loss.mean - room) < loss.half_width:
+                        break
+                # The errors of the loss and of the room are independent. Real days count by their average.
+                margin = np.hypot(loss.half_width, error) if len(days) == 1 else 0
+                if loss.mean + margin > room:
+                    return Fault(side, condition, loss.mean + margin - room)
+        return None
 
-    def allowed(self, limit: float, protects: bool = True) -> np.ndarray:
-        """The most that each of a rule's effects may be."""
-        allowed = only_limit(limit)
-        if protects and self.goal != QUEUE_COST:
-            allowed[:, LOSSES] = self._rooms[..., 0]
-        return allowed
+    def faults(self, control: Control, limit: float, protects: bool = True) -> list[Fault]:
+        """The directions of help that pass the limit, or else those that fail to protect their helper."""
+        found = [self._over_limit(control, side, limit) for side in (0, 1)]
+        if not any(found) and protects and self.goal != QUEUE_COST:
+            found = [self._unprotected(control, side) for side in (0, 1)]
+        return list(filter(None, found))
 
-    def effects(self, control: Control, caution: float = 1) -> np.ndarray:
-        """A rule's effects. Its sharing and its losses are raised by ``caution`` times their half-widths."""
-        rows = []
-        for side, surge in enumerate(self.surges):
-            gain = self.sample.change(surge, control, MERITS[self.goal])
-            row = [gain.mean, self.sample.measure(surge, control, shared(side)).mean]
-            for days in self.usual, self.calm:
-                row.append(_upper_end(days, self.sample.measure(days, control, shared(side)), caution))
-            for k, days in enumerate((self.usual, self.calm, surge, self.double_surge)):
-                loss = -self.sample.change(days, control, service_level(1 - side))
-                # The errors of the loss and of the room are independent.
-                margin = np.hypot(loss.half_width, self._rooms[side, k, 1]) if len(days) == 1 else 0
-                row.append(loss.mean + caution * margin)
-            rows.append(row)
-        return np.nan_to_num(rows)
-
-    def objection(self, control: Control, rival: Control, allowed: np.ndarray) -> str | None:
+    def objection(self, control: Control, rival: Control, limit: float, protects: bool = True) -> str | None:
         """What keeps a rule from its rival's place: its "gain", the "protection", the "limit", or nothing."""
         gain = self.gain(control)
-        is_measurable = _upper_end(self.calm, -gain) < 0
-        if not is_measurable or gain.mean <= max(self.least_gain, self.gain(rival).mean):
+        error = gain.half_width if len(self.calm) == 1 else 0
+        if not gain.mean > max(error, self.least_gain, self.gain(rival).mean):
             return "gain"
-        fails = self.effects(control) > allowed
-        if fails[:, LOSSES].any():
-            return "protection"
-        return "limit" if fails.any() else None
+        for fault in self.faults(control, limit, protects):
+            return "limit" if fault.condition == LIMIT else "protection"
+        return None

@@ -18,6 +18,7 @@ Days = tuple[Day, ...]
 Measure = Callable[[DayRun], Estimate]
 
 THREADED = 5_000  # calls in a day; with fewer, most of the time goes to Python, and threads only contend
+TYPICAL_CALLS = 15_000  # in a day
 GOLDEN = (5**0.5 - 1) / 2
 QUEUE_COST = "queue cost"
 SCORES: dict[str, Measure] = {  # zero is perfect, and less is worse
@@ -40,21 +41,30 @@ def derived_seed(seed: int, purpose: int) -> int:
     return int(np.random.SeedSequence([seed, purpose]).generate_state(1, np.uint64)[0])
 
 
+def scaled_size(plan: Plan, replications: int) -> int:
+    """Replications for a search: fewer than were asked for if the day is long, and more if it is short."""
+    factor = np.clip(TYPICAL_CALLS / plan.usual.calls.sum(), 1 / 4, 4)
+    return max(round(replications * factor), 8)
+
+
+def add_surge(plan: Plan, days: Days, side: int, start: float, length: float | None = None) -> Days:
+    """These days with the plan's surge at one center from ``start``, for its stated length or for another."""
+    extra = np.zeros_like(plan.usual.arrival)
+    extra[:, side] = (plan.surge - 1) * plan.timeline.covered(start, length or plan.surge_minutes)
+    return tuple(replace(day, arrival=day.arrival + extra * plan.usual.arrival) for day in days)
+
+
 def with_surge(plan: Plan, days: Days, side: int) -> Days:
     """These days with the plan's surge at one center, at times spread over the hours when both have calls.
 
     The first comes in the middle of those hours. Steps of the golden ratio spread any run of the others.
     """
-    rates = plan.usual.arrival
-    windows = np.array([plan.timeline.covered(start, plan.surge_minutes) for start in plan.starts])
-    overlap = (windows * rates.all(axis=1)).sum(axis=1)
-    windows = windows[np.isclose(overlap, overlap.max())]
-    extra = (plan.surge - 1) * rates
-    extra[:, 1 - side] = 0
-    places = (0.5 + GOLDEN * np.arange(len(days))) % 1 * len(windows)
+    both_have_calls = plan.usual.arrival.all(axis=1)
+    overlap = [plan.timeline.covered(start, plan.surge_minutes) @ both_have_calls for start in plan.starts]
+    starts = plan.starts[np.isclose(overlap, max(overlap))]
+    places = (0.5 + GOLDEN * np.arange(len(days))) % 1 * len(starts)
     return tuple(
-        replace(day, arrival=day.arrival + extra * windows[int(place), :, None])
-        for day, place in zip(days, places, strict=True)
+        add_surge(plan, (day,), side, starts[int(place)])[0] for day, place in zip(days, places, strict=True)
     )
 
 
@@ -86,6 +96,7 @@ class Sample:
                 replications=size,
                 seed=seed,
                 workers=workers,
+                progress=False,
             )
         return self._runs[day, control]
 

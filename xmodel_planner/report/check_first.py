@@ -77,7 +77,17 @@ def outages(plan: Plan, advice: Advice) -> list[str]:
     return lines
 
 
+def other_days(plan: Plan) -> list[str]:
+    day = plan.centers[0].day
+    if not day:
+        return []
+    return [
+        f"The rule was chosen for the usual day that goes with {day:%A} {day}. Other weekdays may need "
+        "another rule, if their calls or staff differ."
+    ]
+
+
 def check_first(plan: Plan, advice: Advice, bad: Runs) -> list[str]:
     """All of these, after any warnings about the file."""
-    about_inputs = plan.warnings + against_the_log(plan, bad) + assumed_staffing(plan)
+    about_inputs = plan.warnings + against_the_log(plan, bad) + assumed_staffing(plan) + other_days(plan)
     return about_inputs + beyond_the_surge(plan) + outages(plan, advice)

@@ -63,6 +63,10 @@ class Page:
     bad: Runs
     relaxed: Sequence[Relaxed] = ()  # from `relax`, to show what the limits cost
 
+    @property
+    def _replications(self) -> int:
+        return len(self.bad[APART].q1.values)
+
     def answer(self) -> None:
         """The rule, what to check first, what the rule gains, who pays, and what the limits cost."""
         plan = self.plan
@@ -88,7 +92,8 @@ class Page:
             parts.append(_section(title, sentences.gains(plan, self.bad, self.usual, goal)))
             breaches = [] if goal == QUEUE_COST else sentences.breaches(plan, self.bad)
             helper, *others = sentences.who_pays(plan, self.bad, self.usual)
-            parts.append(_section("Who pays", [helper, *breaches, *others]))
+            at_worst = sentences.at_worst_time(plan, advice, self._replications)
+            parts.append(_section("Who pays", [helper, *breaches, *others, *at_worst]))
         parts.append(
             _section("Why not the paper's rule", sentences.passed_over(plan, advice, self.usual, self.bad))
         )
@@ -118,7 +123,7 @@ class Page:
             }
         table = _settings(pd.DataFrame(columns))
         chosen = _section("How the rule was chosen", sentences.how_chosen(plan, self.advice))
-        replays = f"The results are averages over {len(self.bad[APART].q1.values)} replays of each {day}."
+        replays = f"The results are averages over {self._replications} replays of each {day}."
         _show("assumptions", table, _section("The two days", [*plan.notes, replays]), chosen)
 
     def tables(self) -> None:

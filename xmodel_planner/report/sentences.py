@@ -9,17 +9,18 @@ from xmodel.simulation.estimates import Estimate
 from ..advice.choice import Advice
 from ..advice.inputs import Center
 from ..advice.plan import Plan
-from ..advice.proof import ALLOWED_LOSS, NEGLIGIBLE
+from ..advice.protection import ALLOWED_LOSS, NEGLIGIBLE, worst_start
 from ..advice.replays import ADVISED, APART, PAPER, POOLED, Runs
 from ..advice.rules import OFF, typical_model
-from ..advice.trials import QUEUE_COST, SCORES
+from ..advice.timeline import time_of_day
+from ..advice.trials import QUEUE_COST, SCORES, Sample, add_surge, derived_seed
 
 FEW_CALLS = 0.0005  # a rule that sends a smaller share of all calls across lends next to nobody
 OBJECTIONS = {  # by `Advice.passed_over`
     "gain": "it gained too little in the surge for which the rule was chosen",
     "limit": "it could not be shown to keep the limit on sharing",
-    "protection": "it could not be shown to protect the helper's service level, which must hold on a usual "
-    "day, in the other center's surge and in a surge at both",
+    "protection": "it could not be shown to protect the helper's service level, which must hold in the "
+    "other center's surge and in a surge at both",
 }
 
 
@@ -91,6 +92,12 @@ def rule_in_words(plan: Plan, advice: Advice) -> list[str]:
             lines.append(f"{helper} never takes a call of {helped}.")
         elif isinstance(control, Overflow):
             lines.append(_overflow_sentence(helped, helper, margin, control.reserves[i]))
+            agents = plan.usual.agents[:, 1 - i]
+            too_few = (agents > 0) & (agents <= control.reserves[i])
+            if too_few.any():
+                lines[-1] += (
+                    f" So it gives no help {plan.timeline.describe(too_few)}, when fewer are on duty."
+                )
         elif isinstance(control, FQRT):
             lines.append(_ratio_sentence(helped, helper, margin, advice.slopes[i], control.drop_threshold))
     if isinstance(control, FQRT):
@@ -145,7 +152,7 @@ def _standing(center: Center, before: Estimate, after: Estimate) -> str:
     if np.isnan(after.mean):
         return ""
     if not abs(after.mean - center.service_level) > after.half_width:
-        return f"That leaves {center.name} within chance of {aim}."
+        return f"That leaves {center.name} within sampling error of {aim}."
     if after.mean > center.service_level:
         return f"{center.name} meets {aim}."
     if before.mean < center.service_level:
@@ -232,6 +239,25 @@ def who_pays(plan: Plan, bad: Runs, usual: Runs | None = None, rule: str = ADVIS
     return lines
 
 
+def at_worst_time(plan: Plan, advice: Advice, replications: int) -> list[str]:
+    """Each helper's service level on a usual day, with the other's surge at the worst time found for it."""
+    sample = Sample(plan, replications, derived_seed(0, 4))
+    lines = []
+    for side in (i for i in (0, 1) if advice.margins[i] < OFF):
+        start = worst_start(plan, side)
+        (day,) = add_surge(plan, (plan.usual,), side, start)
+        helper = plan.centers[1 - side]
+        alone, helping = (
+            sample.run(day, rule).centers[1 - side].service_level for rule in (NoSharing(), advice.control)
+        )
+        lines.append(
+            f"With the stated surge at {plan.names[side]} from {time_of_day(start)}, the worst time found "
+            f"for {helper.name}, its service level {_moves(100 * alone, 100 * helping, '%')}. "
+            f"{_standing(helper, alone, helping)}".strip()
+        )
+    return lines
+
+
 def passed_over(plan: Plan, advice: Advice, usual: Runs, bad: Runs) -> list[str]:
     """Why the paper's rule was not chosen, if it does measurably better on either day."""
     ahead = [
@@ -297,11 +323,11 @@ def how_chosen(plan: Plan, advice: Advice) -> list[str]:
         return [*lines, "With this goal, nothing protects either center's service level."]
     return [
         *lines,
-        "A center that meets its target without sharing had to keep it: on a usual day, as the helper in "
-        f"that surge, and with the surge at both. A loss of {100 * NEGLIGIBLE:g} points was always allowed. "
+        "A center that meets its target without sharing had to keep it: as the helper, with that surge at "
+        "the worst time of day found for it, and with the surge at both then. "
+        f"A loss of {100 * NEGLIGIBLE:g} points was always allowed. "
         f"A center that misses its target without sharing could lose at most a point. {averaged}"
-        "The same surge at another time, above all in the busiest hours, can cost the helper more, and "
-        "so can a worse day.",
+        "A worse day can cost the helper more.",
     ]
 
 

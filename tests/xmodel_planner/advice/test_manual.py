@@ -9,7 +9,7 @@ from conftest import ROOT
 from test_centers import DATA
 
 from xmodel_planner import advice
-from xmodel_planner.advice import grid, history, plan, proof, search
+from xmodel_planner.advice import grid, history, plan, proof, protection, trials
 from xmodel_planner.advice.replays import ADVISED, APART, PAPER, left_out_sharing
 from xmodel_planner.report import check_first, sentences
 
@@ -70,14 +70,13 @@ def test_what_is_said_beside_the_table():
 @pytest.mark.parametrize(
     "phrase",
     [
-        f"A loss of {100 * proof.NEGLIGIBLE:g} points",
-        f"lose at most {100 * proof.ALLOWED_LOSS:g} point",
+        f"A loss of {100 * protection.NEGLIGIBLE:g} points",
+        f"lose at most {100 * protection.ALLOWED_LOSS:g} point",
         f"removes {proof.WORTHWHILE:.2%} of",
-        f"a day of {proof.TYPICAL_CALLS:,} calls",
+        f"a day of {trials.TYPICAL_CALLS:,} calls",
         f"up to {grid.POINTS} thresholds and {grid.POINTS} reserves",
         f"about {grid.MAX_RESERVE} times the square root",
         f"gains {grid.CONTENDER:.0%} of the most",
-        f"after {search.MAX_TRIES} rules",
         f"at most {plan.MAX_DAYS} days and {plan.MAX_CALLS:,} calls",
         f"it assumes {plan.FACTOR}.",
         f"within {history.ORDINARY:.0%} of the usual",

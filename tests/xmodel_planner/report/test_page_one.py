@@ -77,8 +77,9 @@ def test_rows_that_never_queued_are_not_replayed(tmp_path, junk):
     runs = advice.replay(plan, by_hand(NoSharing()), replications=16)
     assert plan.centers[0].logged_level == approx(exact, abs=0.05)
     assert runs[APART].centers[0].service_level.mean == approx(exact, abs=0.03)
+    assert len(check_first.against_the_log(plan, runs)) == 2
     lines = check_first.check_first(plan, by_hand(NoSharing()), runs)
-    assert len(lines) == 2
+    assert "Monday" in " ".join(lines)  # the rule is for that weekday
     assert "far apart" not in " ".join(lines)
 
 
