@@ -21,11 +21,12 @@ LIMIT = 0  # the first of the conditions. The helper's two `protections` are 1 a
 
 
 class Fault(NamedTuple):
-    """Help to the center ``side`` shares more, or costs its helper more, than a ``condition`` allows."""
+    """Help to the center ``side`` is ``found`` to share or to cost its helper more than is ``allowed``."""
 
     side: int
     condition: int
-    excess: float
+    found: float
+    allowed: float
 
 
 class Trial:
@@ -62,7 +63,7 @@ class Trial:
             if len(days) > 1:  # over real days, the interval need not reach beyond the highest of them
                 most = min(most, sent.values.max())
             if most > limit:
-                return Fault(side, LIMIT, most - limit)
+                return Fault(side, LIMIT, most, limit)
         return None
 
     def _unprotected(self, control: Control, side: int) -> Fault | None:
@@ -75,7 +76,7 @@ class Trial:
                 # The errors of the loss and of the room are independent. Real days count by their average.
                 margin = np.hypot(loss.half_width, error) if len(days) == 1 else 0
                 if loss.mean + margin > room:
-                    return Fault(side, condition, loss.mean + margin - room)
+                    return Fault(side, condition, loss.mean + margin, room)
         return None
 
     def faults(self, control: Control, limit: float, protects: bool = True) -> list[Fault]:

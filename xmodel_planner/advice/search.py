@@ -12,25 +12,24 @@ from xmodel import NoSharing
 from xmodel.controls import Control
 
 from .grid import Grid
-from .proof import Trial
+from .proof import LIMIT, Trial
 
 BOLD = 2  # times the limit, which the first rule may share by the grid's estimate
 DAMPING = 0.7  # the share of an excess that one step takes back, since the walk cannot return
 LONGEST_STEP, SHORTEST_STEP = 0.5, 0.03  # shares of the sharing or the loss that failed
 
 
-def _boldest_valid(grid: Grid, trial: Trial, limit: float, protects: bool) -> Control:
-    ceilings = np.array([[BOLD * limit, np.inf, np.inf]] * 2)  # on the burdens of each direction of help
+def _walk(grid: Grid, trial: Trial, limit: float, protects: bool, ceilings: np.ndarray) -> Control:
+    """The first valid rule. The ``ceilings`` on each direction's burdens are lowered on the way to it."""
     while True:
         choices = [grid.best_within(side, ceilings[side]) for side in (0, 1)]
         control = grid.rule(*choices)
         faults = [fault for fault in trial.faults(control, limit, protects) if choices[fault.side]]
         if not faults:
             return control
-        # One fault at a time, since a helper that is overworked sends more calls back.
-        side, condition, excess = max(faults, key=lambda fault: fault.excess)
+        side, condition, found, allowed = max(faults, key=lambda fault: fault.found - fault.allowed)
         burden = grid.burdens[side][choices[side], condition]
-        step = np.clip(DAMPING * excess / burden, SHORTEST_STEP, LONGEST_STEP)
+        step = np.clip(DAMPING * (found - allowed) / max(burden, found), SHORTEST_STEP, LONGEST_STEP)
         ceilings[side, condition] = (1 - step) * burden
 
 
@@ -38,9 +37,13 @@ def search(grids: list[Grid], trial: Trial, limit: float, protects: bool = True)
     """The rule that gains most among those that meet the conditions, or no sharing if none gains."""
     best: Control = NoSharing()
     for grid in grids:
-        control = _boldest_valid(grid, trial, limit, protects)
-        if not trial.objection(control, best, limit, protects):
-            best = control
+        ceilings = np.full((2, 3), np.inf)
+        # An overworked helper sends more calls back. So once it is protected, the limit is approached afresh.
+        for _ in range(2):
+            ceilings[:, LIMIT] = BOLD * limit
+            control = _walk(grid, trial, limit, protects, ceilings)
+            if not trial.objection(control, best, limit, protects):
+                best = control
     if best == NoSharing():
         for control in grids[0].most_cautious(trial.least_gain):
             if not trial.objection(control, best, limit, protects):

@@ -36,7 +36,7 @@ class Known:
 
     def faults(self, control, limit, protects):
         return [
-            Fault(side, 1, k - self.boldest[side])
+            Fault(side, 1, k, self.boldest[side])
             for side, k in enumerate(getattr(control, "thresholds", ()))
             if OFF > k > self.boldest[side]
         ]
