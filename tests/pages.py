@@ -1,7 +1,6 @@
 """The committed notebooks: their text, their stored results, and their code run in this process."""
 
 import linecache
-import re
 import symtable
 
 import nbformat
@@ -19,10 +18,6 @@ def cells(start):
     """The cells of the notebook whose name starts so."""
     (name,) = (name for name in NOTEBOOKS if name.startswith(start))
     return NOTEBOOKS[name].cells
-
-
-def number_after(words, text):
-    return float(re.search(re.escape(words) + r" ?(\d+(\.\d+)?)", text)[1])
 
 
 def prose(start):

@@ -16,6 +16,7 @@ from conftest import ROOT
 from packaging.requirements import Requirement
 
 import xmodel
+from xmodel_paper.book.pages import REFERENCE_ENTRY
 
 PAGES = [ROOT / "README.md", ROOT / "figures" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -75,7 +76,7 @@ def test_an_example_whose_comment_is_wrong_fails(example):
         run_example(example.format(4), {})
 
 
-REFERENCE = re.findall(r"auto\w+:: (\S+)", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8"))
+REFERENCE = [name for name, _ in REFERENCE_ENTRY.findall((ROOT / "docs/reference.md").read_text("utf-8"))]
 
 
 def test_the_reference_lists_everything_promised():

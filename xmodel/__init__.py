@@ -97,4 +97,4 @@ else:  # hidden from them, so that they still report a misspelled name
         raise AttributeError(f"module 'xmodel' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return __all__
+        return [*__all__, "fluid"]

@@ -124,7 +124,7 @@ def erlang_c(arrival: float, agents: int, service: float) -> Pool:
 
 
 def _reach(mean: float) -> float:
-    """The distance from its mean beyond which a Poisson law has no weight that a float can add."""
+    """The distance from its mean beyond which a Poisson distribution has no weight that a float can add."""
     return 12 * math.sqrt(mean) + 40
 
 
@@ -156,7 +156,7 @@ def _patient(rate: float, m: int, mu: float) -> Pool:
 
 
 def _exponential_by(rate: float, time: float) -> float:
-    """The chance that an exponential time of this rate is over by ``time``."""
+    """The probability that an exponential time of this rate is over by ``time``."""
     return -math.expm1(-rate * time)
 
 
@@ -212,7 +212,7 @@ def _impatient(rate: float, m: int, mu: float, theta: float) -> Pool:
 
 
 def _stages_by(served: np.ndarray, place: np.ndarray, scaled: float, theta: float, time: float) -> float:
-    """The chance that a delayed caller is served by ``time``. If W sums the stages, 1 - exp(-θW) is beta."""
+    """P(a delayed caller is served by ``time``). If W sums the stages, 1 - exp(-θW) is beta."""
     return float(served @ special.betainc(place, scaled + 1, _exponential_by(theta, time)))
 
 

@@ -1,4 +1,4 @@
-"""Laws of time, for a handle time or a caller's patience."""
+"""Distributions of time, for a handle time or a caller's patience."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from . import checks
 
 @dataclass(frozen=True)
 class Duration:
-    """Base of the laws of a handle time or of patience."""
+    """Base of the distributions of a handle time or of patience."""
 
     mean: float
 

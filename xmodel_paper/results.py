@@ -1,6 +1,7 @@
 """What executed notebooks hold. Each figure, verdict and recorded result is in an output's metadata."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -29,6 +30,14 @@ def outputs(notebooks: Notebooks, key: str) -> Iterator[tuple[str, NotebookNode,
             for out in cell.get("outputs", []):
                 if key in out.get("metadata", {}):
                     yield name, cell, out
+
+
+def link_to(name: str, notebook: NotebookNode, cell_id: str) -> str:
+    """A link from the top of the checkout to the heading above a cell, with Jupyter's anchor for it."""
+    above = notebook.cells[: [cell.id for cell in notebook.cells].index(cell_id)]
+    text = "\n".join(cell.source for cell in above if cell.cell_type == "markdown")
+    *_, heading = "", *re.findall("^#+ (.*)", text, re.MULTILINE)
+    return f"notebooks/{name}.ipynb#" + heading.replace("*", "").replace(" ", "-")
 
 
 def recorded(notebook: NotebookNode) -> list[dict[str, object]]:

@@ -1,19 +1,28 @@
-"""Reading a sentence's figures from a notebook, and holding a stated share against a sample."""
+"""The figures that prose names, as in <span data-result="NAME">3.5%</span>. See docs/extending.md."""
 
 import re
 
 import numpy as np
-from pages import cells
+from pages import prose
 from pytest import approx
 
+SPAN = re.compile(r'<span data-result="(.*?)">(.*?)</span>', re.DOTALL)
+NUMBER = re.compile(r"(?<![_\d.])\d+(?:,\d{3})*(?:\.\d+)?")  # but no subscript
 
-def stated(start, sentence):
-    """The numbers that a notebook's prose has where this part of a sentence has a #."""
-    prose = "\n".join(cell.source for cell in cells(start) if cell.cell_type == "markdown")
-    pattern = r"(\d+(?:\.\d+)?)".join(map(re.escape, sentence.split("#")))
-    found = re.search(pattern, prose)
-    assert found, f"the notebook no longer says: {sentence}"
-    return [float(number) for number in found.groups()]
+
+def numbers(text):
+    return [float(number.replace(",", "")) for number in NUMBER.findall(text)]
+
+
+def stated_in(text, name):
+    """The numbers in the spans named test:NAME, which must all say the same."""
+    (found,) = {tuple(numbers(shown)) for each, shown in SPAN.findall(text) if each == f"test:{name}"}
+    return list(found)
+
+
+def stated(start, name):
+    """The same, in the notebook whose name starts so."""
+    return stated_in(prose(start), name)
 
 
 def assert_share(outcomes, some, of):

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 from nbformat.v4 import new_code_cell
-from pages import NOTEBOOKS, Notebook, cells, names_of, number_after
+from pages import NOTEBOOKS, Notebook, cells, names_of
+from prose_figures import stated_in
 from pytest import approx
 
 EXERCISES = {}
@@ -32,18 +33,20 @@ def slow_help_is_worse_than_none(n):
 
 @exercise("02", 1, abandonment=0.1)
 def patient_callers_settle_slowly(n):
-    assert [curve.time_to(0.9) for curve in n.surged.values()] == approx([n.stated("About")] * 3, abs=2)
+    assert [curve.time_to(0.9) for curve in n.surged.values()] == approx([n.stated("settling")] * 3, abs=2)
 
 
 @exercise("03", 1, incident=6.0)
 def a_short_incident_never_settles(n):
-    assert list(n.errors) == approx([n.stated("by about") / 100, n.stated("sharing and") / 100], abs=0.05)
+    assert list(n.errors) == approx(
+        [n.stated("too_high_apart") / 100, n.stated("too_high_shared") / 100], abs=0.05
+    )
     assert (n.totals.loc["FQR-T"] < n.totals.loc["no sharing"]).all()
 
 
 @exercise("03", 2, lent=22)
 def equal_queues(n):
-    assert (n.exact.q1, n.exact.q2) == approx([n.stated("queues of about")] * 2, abs=1)
+    assert (n.exact.q1, n.exact.q2) == approx([n.stated("equal_queues")] * 2, abs=1)
 
 
 @exercise("04", 1, lent_service=1.0)
@@ -61,26 +64,27 @@ def the_wedge_closes(n):
 
 @exercise("06", 1, abandonment=2.0)
 def impatient_callers_need_a_small_threshold(n):
-    assert n.detect[10].mean == approx(n.stated("in about"), abs=0.3)
+    assert n.detect[10].mean == approx(n.stated("time_to_detect"), abs=0.3)
+    assert n.erlang_a(130, 100, 1, n.abandonment).mean_queue == approx(n.stated("settled_queue"), abs=0.5)
     assert np.nanmean(n.detect[30].values) > 2 * n.detect[10].mean
-    assert 100 * np.isnan(n.detect[30].values).mean() == approx(n.stated("missed in"), abs=0.05)
+    assert 100 * np.isnan(n.detect[30].values).mean() == approx(n.stated("missed"), abs=0.05)
 
 
 @exercise("07", 1, exact_up_to=100, exact_ratios=[0.83])
 def the_saving_exactly(n):
-    assert 1 - n.checked[0.83] / n.partition_cost[0.83] == approx(n.stated("Yes:") / 100, abs=0.0005)
+    assert 1 - n.checked[0.83] / n.partition_cost[0.83] == approx(n.stated("exact_saving") / 100, abs=0.0005)
 
 
 @exercise("08", 1, overload=1.1)
 def a_mild_surge_widens_the_gap(n):
-    assert 100 * n.gaps["Table 1"].iloc[0] == approx(n.stated("costs about"), abs=1)
+    assert 100 * n.gaps["Table 1"].iloc[0] == approx(n.stated("mild_gap"), abs=1)
 
 
 @pytest.mark.parametrize("name", LESSONS)
 def test_each_exercise_has_a_folded_answer_and_a_check(name):
     checked = {number: EXERCISES[start, number][0] for start, number in EXERCISES if name.startswith(start)}
     for number, text in enumerate(texts(name), 1):
-        assert "<details><summary>Answer</summary>" in text
+        assert "<details>" in text
         assert SOLUTION.search(text) or all(f"`{parameter}`" in text for parameter in checked[number])
 
 
@@ -89,7 +93,7 @@ def test_each_exercise_has_a_folded_answer_and_a_check(name):
 def test_the_answer_is_right(start, number):
     parameters, check = EXERCISES[start, number]
     notebook, answer = Notebook(start, **parameters), texts(start)[number - 1].split("</summary>")[1]
-    notebook.stated = lambda words: number_after(words, answer)
+    notebook.stated = lambda name: stated_in(answer, name)[0]
     check(notebook)
 
 

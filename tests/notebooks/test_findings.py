@@ -1,30 +1,35 @@
 """Each sentence of ours that gives a general rule is tried on random pairs that its notebook never saw.
 
-A test quotes the words that it stands behind, so that they cannot change without it. A share is judged
+A test reads the figures that it stands behind by their names. A share is judged
 with its sampling error: see `could_be`.
 """
 
-import re
 from functools import cache
 
 import numpy as np
 import pytest
 from conftest import COST, table1
-from pages import FINDINGS, Notebook, prose
+from pages import FINDINGS, NOTEBOOKS, Notebook
+from prose_figures import stated
 from pytest import approx
 from scipy.optimize import minimize_scalar
 from scipy.stats import binomtest
 
 import xmodel as xm
+from xmodel_paper import results as recording
 from xmodel_paper.population import random_overloads
 
 SEED = 2009
-QUOTES = []
 
 
-def tries(start, *quotes):
-    QUOTES.extend((start, quote) for quote in quotes)
-    return pytest.mark.long
+def share(start, name):
+    """A figure of the form "3 pairs of 4"."""
+    return np.divide(*stated(start, name))
+
+
+def percent(start, name):
+    (figure,) = stated(start, name)
+    return figure / 100
 
 
 def pairs(count, **options):
@@ -41,20 +46,18 @@ def could_be(outcomes, share):
     return low <= share <= high
 
 
-def figures(name, pattern):
-    found = re.search(pattern.replace("#", r"(\d+\.?\d*)"), FINDINGS[name])
-    return [float(number) for number in found.groups()]
+def recorded(start, *names):
+    """The results from which a notebook writes its headline."""
+    (notebook,) = (notebook for name, notebook in NOTEBOOKS.items() if name.startswith(start))
+    values = {row["name"]: row["value"] for row in recording.recorded(notebook)}
+    return [values[name] for name in names]
 
 
 def test_every_headline_has_a_test():
     assert set(FINDINGS) == {"frontier", "threshold", "saving", "harm", "goal"}
 
 
-def test_every_quoted_sentence_is_in_its_notebook():
-    assert [quote for start, quote in QUOTES if quote not in prose(start)] == []
-
-
-@tries("02", r"a queue grows like $\sqrt{n}$. In an overload it grows like $n$")
+@pytest.mark.long
 def test_the_orders_of_the_queues():
     sizes = np.array([10**5, 10**6])
     for pair in pairs(100):
@@ -66,7 +69,7 @@ def test_the_orders_of_the_queues():
             assert np.log10(large / small) == approx(power, abs=0.01)
 
 
-@tries("02", "an overloaded queue settles in a few mean *patience* times")
+@pytest.mark.long
 def test_an_overloaded_queue_settles_in_a_few_patience_times():
     approach = Notebook("02", needs="approach", seed=SEED).approach
     for pair in pairs(60):
@@ -75,7 +78,7 @@ def test_an_overloaded_queue_settles_in_a_few_patience_times():
         assert share.mean[-1] > 0.9
 
 
-@tries("02", "a queue ratio splits the total queue without lengthening it")
+@pytest.mark.long
 def test_free_sharing_keeps_the_total_queue():
     for pair in pairs(60):
         theta = pair.model.abandonment[0]
@@ -86,29 +89,25 @@ def test_free_sharing_keeps_the_total_queue():
         assert total.mean == approx(pooled, abs=2 * total.half_width + 0.01)
 
 
-@tries("03", "until callers abandon at least as fast as the excess arrives")
+@pytest.mark.long
 def test_abandonment_takes_the_excess():
     for model in (pair.model for pair in pairs(200)):
         rate, agents, theta = model.arrival[0], model.agents[0], model.abandonment[0]
         assert theta * xm.erlang_a(rate, agents, 1, theta).mean_queue >= (rate - agents) * (1 - 1e-9)
 
 
-@tries("04", r"a backlog grows for ever above the load $3\mu/(1 + 2\mu)$")
+@pytest.mark.long
 def test_the_frontier_of_fqr():
     growth = Notebook("04", needs="backlog_growth", seed=SEED).backlog_growth
     for model in (pair.model for pair in pairs(60)):
         agents, speed = model.agents[0], model.service[0][1]
         edge = 3 * speed / (1 + 2 * speed)
         assert growth(agents, speed, edge - 0.02) < 0 < growth(agents, speed, edge + 0.02)
-    (edge,) = figures("frontier", "exceed about #%")
-    assert growth(100, 0.8, (edge - 1) / 100) < 0 < growth(100, 0.8, (edge + 1) / 100)
+    (edge,) = recorded("04", "formula.edge")
+    assert growth(100, 0.8, edge - 0.01) < 0 < growth(100, 0.8, edge + 0.01)
 
 
-@tries(
-    "04",
-    "cut the agents lent by more than half in over nine pairs of ten",
-    "The two together nearly always remove most of the waste",
-)
+@pytest.mark.long
 def test_the_safeguards():
     halved = []
     for pair in pairs(150):
@@ -116,10 +115,10 @@ def test_the_safeguards():
         eager = run(normal, xm.FQR())
         careful = run(normal, xm.FQRT((1, 1), np.sqrt(normal.agents)))
         halved.append((careful.z12 + careful.z21).mean <= (eager.z12 + eager.z21).mean / 2)
-    assert np.mean(halved) > 0.9
+    assert np.mean(halved) > share("04", "safeguards")
 
 
-@tries("05", "For a cost $c_1Q_1^2 + c_2Q_2^2$ it is a fixed ratio", "it should go one way")
+@pytest.mark.long
 def test_the_best_ratio_does_not_depend_on_the_loads():
     tried = 0
     for pair in pairs(300):
@@ -131,13 +130,7 @@ def test_the_best_ratio_does_not_depend_on_the_loads():
     assert tried > 150
 
 
-@tries(
-    "06",
-    "more than doubled the cost on some day in about one pair of four",
-    "The search typically left a worst loss of about 20%",
-    "the kept threshold won in most pairs",
-    "Our formula for a threshold is not safe in every pair",
-)
+@pytest.mark.long
 def test_the_first_guess_and_the_search():
     search = Notebook("06", needs="search", seed=SEED).search
     guessed, best, kept, lopsided = [], [], [], []
@@ -152,26 +145,27 @@ def test_the_first_guess_and_the_search():
         best.append(found["worst loss"].min())
         kept.append(found.index[0][0] == "kept")
     doubled = np.array(guessed) > 100
-    assert could_be(doubled, 1 / 4)
+    assert could_be(doubled, share("06", "doubled"))
     assert np.median(np.array(lopsided)[doubled]) > np.median(lopsided)
-    assert 15 < np.median(best) < 25
+    assert abs(np.median(best) - 100 * percent("06", "worst_loss")) < 5
     assert np.mean(kept) > 0.5
 
 
 @pytest.mark.long
 def test_the_searchs_headline_holds_on_other_calls():
     found = Notebook("06", needs="found", seed=SEED).found
-    guessed, best = figures("threshold", "threshold cost #% more.*down to #%")
+    names = [f"own.{rule}.worst_loss" for rule in ("dropped.first_guess", "dropped.best", "kept.best")]
+    guessed, *searched = 100 * np.array(recorded("06", *names))
     assert found.loc[("dropped", 1, 1), "worst loss"] == approx(guessed, abs=10)
-    assert found["worst loss"].min() == approx(best, abs=10)
+    assert found["worst loss"].min() == approx(min(searched), abs=10)
 
 
 def test_the_saving():
-    (stated,) = figures("saving", "truly costs #% less")
+    (saving,) = recorded("07", "figure5.r0.83.saving")
     as_run = Notebook("07", needs="as_run").as_run
     ours = xm.simulate(table1(100), as_run(0.83, 10), cost=COST, seed=SEED).cost.mean
     theirs = xm.solve(table1(100), xm.FixedPartition(z12=19), cost=COST).cost
-    assert 100 * (1 - ours / theirs) == approx(stated, abs=0.15)
+    assert 1 - ours / theirs == approx(saving, abs=0.0015)
 
 
 def best_partition(pair):
@@ -185,54 +179,48 @@ def best_partition(pair):
     return min(found.fun, cost(0))
 
 
-@tries("07", "FQR-T was the cheaper in about three pairs of four", "in most random pairs, but not in all")
+@pytest.mark.long
 def test_fqrt_against_the_best_partition():
     wins = [
         run(pair.model, pair.control, cost=pair.cost).cost.mean < best_partition(pair) for pair in pairs(100)
     ]
-    assert could_be(wins, 3 / 4)
+    assert could_be(wins, share("07", "beats_partition"))
     assert not all(wins)
 
 
-@tries("08", "No control can cost less than the fluid optimum")
+@pytest.mark.long
 def test_the_fluid_optimum_is_a_bound():
     for pair in pairs(100):
         cost = run(pair.model, pair.control, cost=pair.cost).cost
         assert cost.mean + 2 * cost.half_width >= xm.fluid_optimum(pair.model, pair.cost).cost
 
 
-@tries(
-    "08",
-    "About one pair in ten is harmed by the first guess",
-    "of the pairs that pass the test, fewer than one in a hundred",
-    "about a third of all pairs fail it, and most of those still gain",
-    "no pair cost over 2% more than staying apart",
-    "So that wait foretells the direction in about five pairs of six",
-    "FQR-T usually cuts the queue cost, but with untuned thresholds about one pair in ten is harmed",
-)
+@pytest.mark.long
 def test_when_fqrt_is_worth_having():
     results = Notebook("08", needs="results", pairs=600, seed=SEED).results
     harmed = results["cost"] > 1
     fails = results["test"] < 1
-    assert could_be(harmed, 1 / 10)
-    assert harmed[~fails].mean() < 1 / 100
-    assert could_be(fails, 1 / 3)
+    assert could_be(harmed, share("08", "harmed"))
+    assert harmed[~fails].mean() < share("08", "harmed_unflagged")
+    assert could_be(fails, share("08", "flagged"))
     assert harmed[fails].mean() < 1 / 2
-    assert results["searched"][harmed].max() < 1.02
-    assert could_be((results["wait"] < 20) == (results["gain"] > 0), 5 / 6)
+    assert results["searched"][harmed].max() < 1 + percent("08", "worst_searched")
+    assert could_be((results["wait"] < 20) == (results["gain"] > 0), share("08", "foretold"))
 
     cause = results[harmed]  # in each, the fluid missed most of the helper's queue
     assert (cause["fluid queue 2"] < cause["queue 2"] / 2).mean() > 0.9
 
-    (cut,) = figures("harm", "queues by #%")
-    assert 100 * (1 - results["cost"].median()) == approx(cut, abs=10)
-    rose, prompt, rose_anyway, slow = figures("goal", "rose in # of the # pairs.*in # of the other #")
+    median, prompt, rose, rose_anyway = recorded(
+        "08", "pairs.median_cost", "pairs.prompt", "pairs.prompt_and_rose", "pairs.slow_and_rose"
+    )
+    slow = Notebook("08", only=[]).pairs - prompt
+    assert results["cost"].median() == approx(median, abs=0.1)
     shares = (results["gain"] > 0).groupby(results["wait"] < 20).mean()
     assert could_be(np.arange(prompt) < rose, shares[True])
     assert could_be(np.arange(slow) < rose_anyway, shares[False])
 
 
-@tries("own", "the prices cost under 7% more in the median pair, and under 25% more in the worst")
+@pytest.mark.long
 def test_the_prices_against_the_optimum():
     small = [pair for pair in pairs(160, agents=(8, 25)) if min(pair.model.abandonment) >= 0.2]
     gaps = []
@@ -240,25 +228,19 @@ def test_the_prices_against_the_optimum():
         priced = run(pair.model, xm.marginal_value_policy(pair.model, pair.cost), cost=pair.cost)
         gaps.append(priced.cost.mean / xm.optimal_control(pair.model, pair.cost, tolerance=0.003).cost - 1)
     print(len(gaps), np.median(gaps), max(gaps))
-    assert 0 < np.median(gaps) < 0.07
-    assert max(gaps) < 0.25
+    assert 0 < np.median(gaps) < percent("own", "median_gap")
+    assert max(gaps) < percent("own", "worst_gap")
 
 
-@tries(
-    "own",
-    "they never cost over 5% more. FQR-T with our first guess does so in about one pair of twelve",
-    "They are within 5% of it in about seven pairs of ten, and behind it in nearly all the rest",
-    "They are too cautious when a large center with slack helps a small one",
-    "On a normal day they lend more agents than FQR-T in most pairs",
-)
+@pytest.mark.long
 def test_the_prices_against_fqrt_and_no_sharing():
     costs_of = Notebook("own", needs="costs_of", seed=SEED).costs_of
     fresh = pairs(200)
     priced, guessed, searched = np.transpose([list(costs_of(pair).values()) for pair in fresh])
     print(priced.max(), np.median(priced / searched), (priced / searched).max())
-    assert priced.max() < 1.05
-    assert could_be(guessed > 1.05, 1 / 12)
-    assert could_be(abs(priced / searched - 1) < 0.05, 7 / 10)
+    assert priced.max() < 1 + percent("own", "harm")
+    assert could_be(guessed > 1 + percent("own", "harm"), share("own", "guess_harms"))
+    assert could_be(abs(priced / searched - 1) < percent("own", "near"), share("own", "near_share"))
     assert np.mean(priced < 0.95 * searched) < 0.05
 
     for worst in np.argsort(priced / searched)[-5:]:
@@ -276,7 +258,7 @@ def test_the_prices_against_fqrt_and_no_sharing():
     assert np.mean(lends_more) > 0.5
 
 
-@tries("own", "where they too cost more than no sharing")
+@pytest.mark.long
 def test_the_prices_in_the_fragile_pair():
     fragile = Notebook("04", needs="fragile").fragile
     cost = xm.Quadratic(1, 1)
@@ -291,7 +273,7 @@ def test_the_search_can_stay_apart():
     assert found.loc[("apart", 0, 0), "worst loss"] < 2
 
 
-@tries("04", "with slightly slower lent agents it does lose more callers")
+@pytest.mark.long
 def test_slower_help_loses_more_callers():
     model = xm.XModel((99, 99), (100, 100), ((1, 0.75), (0.75, 1)), (0.2, 0.2))
     lost = xm.simulate(model, xm.FQRT((1, 1), (10, 10)), seed=SEED).abandon1

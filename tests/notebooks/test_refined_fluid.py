@@ -27,30 +27,26 @@ def n():
 
 
 def test_the_prose_describes_the_parameters(n):
-    assert stated("Class 1 has a load of #,") == [n.overload]
-    theta, minutes = stated(r"$\theta = #$, which on five-minute calls is a mean patience of # minutes")
-    assert theta == n.abandonment
-    assert minutes == round(5 / theta)
-    assert stated("the paper's #, # and #") == [n.threshold(size) for size in (25, 100, 400)]
+    assert stated("thresholds") == [n.threshold(size) for size in (25, 100, 400)]
 
 
 def test_the_formulas_are_the_limit_of_refined_state(n):
     model = n.system(100_000)
     refined = xm.refined_state(model, n.fqrt(100_000))
     assert refined.difference == approx(n.mean_difference, rel=0.01)
-    swings = n.squares(0.5, 0.5) * refined.covariance.sum()
-    assert swings == approx(n.cost_of_variance(model, ratio=1), rel=0.002)
+    added = n.squares(0.5, 0.5) * refined.covariance.sum()
+    assert added == approx(n.cost_of_variance(model, ratio=1), rel=0.002)
 
 
 def test_the_lead_is_gone_when_half_of_the_freed_agents_help():
-    (load,) = stated("So the load is #")
+    (load,) = stated("deep_load")
     n = Notebook("refined", only=["imports", "setup", "system", "difference"], overload=load)
     assert n.share == approx(1 / 2)
-    assert n.mean_difference == approx(np.divide(*stated("leaves $E[D] = #/#$")))
+    assert n.mean_difference == approx(np.divide(*stated("deep_lead")))
 
 
 def test_patience_moves_the_constant_but_not_the_lead(n):
-    (theta,) = stated("set `abandonment` to #")
+    (theta,) = stated("impatient")
     impatient = Notebook("refined", only=FORMULAS, abandonment=theta)
     assert impatient.mean_difference == approx(n.mean_difference)
     assert impatient.u == approx(n.u / 4)
@@ -64,7 +60,7 @@ def test_the_captions_hold_for_another_seed():
     small, large = (path_gap(*n.incidents[size]) for size in sorted(n.incidents))
     assert large < small / 3
     assert n.mean_difference < n.samples[400].mean() < n.samples[100].mean() < 0
-    assert n.steady.cost + n.swings == approx(n.truth.mean, rel=0.005)
+    assert n.steady.cost + n.added == approx(n.truth.mean, rel=0.005)
     assert n.excess.to_numpy() == approx(100 * n.constant / n.costs.index.to_numpy(), rel=0.1)
     assert n.measured == approx(n.saving, abs=0.005)
     assert n.cheapest == approx(n.enough, abs=5)
@@ -136,22 +132,22 @@ def clear(overloads):
 
 @pytest.mark.long
 def test_few_overloads_are_clear(overloads):
-    assert_share(overloads.refined.notna(), *stated("Only about # of # of those are clear"))
+    assert_share(overloads.refined.notna(), *stated("clear"))
 
 
 @pytest.mark.long
 def test_the_fluid_path_needs_a_large_system():
     pairs = random_overloads(100, seed=SEED)
     gaps = np.array([gap_in_a_surge(pair) for pair in pairs])
-    assert_share(gaps > 1 / 10, *stated("over a tenth of the peak in about # of # pairs"))
-    (factor,) = stated("With # times the agents that gap was narrower in nearly all")
+    assert_share(gaps > 1 / 10, *stated("path_off"))
+    (factor,) = stated("times_larger")
     narrowed = gaps > [gap_in_a_surge(grown(pair, int(factor))) for pair in pairs]
     assert narrowed.mean() > 0.9
 
 
 @pytest.mark.long
 def test_the_helpers_queue_leads_unless_most_of_its_agents_are_lent(clear):
-    assert_share(clear.helper_leads, *stated("runs above its ratio** in about # of # clear"))
+    assert_share(clear.helper_leads, *stated("helper_leads"))
     assert clear.helper_leads[clear.share_lent > 0.6].mean() < 1 / 4
 
 
@@ -159,31 +155,31 @@ def test_the_helpers_queue_leads_unless_most_of_its_agents_are_lent(clear):
 def test_the_fluids_cost_is_too_low(overloads):
     missed = 100 * (1 - overloads.fluid / overloads.truth)
     assert (missed > 0).mean() > 0.95
-    percent, *share = stated("by over #% in about # of # overloads")
+    percent, *share = stated("far_too_low")
     assert_share(missed > percent, *share)
-    percent, *share = stated("by under #% in about # of #.")
+    percent, *share = stated("slightly_low")
     assert_share(missed.between(0, percent), *share)
 
 
 @pytest.mark.long
 def test_variance_explains_the_gap_in_a_clear_overload(clear):
     explained = 100 * (clear.truth - clear.of_means) / (clear.truth - clear.fluid)
-    percent, *share = stated("at least #% of the gap in about # of # clear")
+    percent, *share = stated("explained")
     assert_share(explained >= percent, *share)
-    percent, *share = stated("is within #% in about # of # of them")
+    percent, *share = stated("refined_near")
     assert_share(100 * abs(clear.refined / clear.truth - 1) < percent, *share)
 
 
 @pytest.mark.long
 def test_the_excess_falls_like_one_over_n(clear):
-    least, most, *share = stated("Four times the agents divided that excess by # to # in about # of #")
+    least, most, *share = stated("excess_falls")
     assert_share(clear.excess_divided_by.between(least, most), *share)
 
 
 @pytest.mark.long
 def test_fqrt_usually_beats_the_fluids_partition(overloads):
     wins = overloads.truth < overloads.partition
-    assert_share(wins, *stated("best partition** in about # of # overloads"))
+    assert_share(wins, *stated("beats_partition"))
     assert overloads.share_lent[~wins].median() == approx(1)
 
 
@@ -200,6 +196,6 @@ def test_erlang_patience_often_empties_a_queue():
             kept = xm.fluid_state(model, old_ratios, cost=cost, patience=patience)
             shorter_queues.append(min(best.q1, best.q2))
             losses.append(100 * (kept.cost / best.cost - 1))
-    assert_share(np.less(shorter_queues, 0.001), *stated("best to empty one queue in about # of #"))
-    percent, *share = stated("adds under #% to the fluid's least cost in about # of #")
+    assert_share(np.less(shorter_queues, 0.001), *stated("empties"))
+    percent, *share = stated("old_ratios")
     assert_share(np.less(losses, percent), *share)

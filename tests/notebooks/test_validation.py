@@ -130,7 +130,7 @@ def test_the_written_pages_are_current():
 def test_a_notebook_reads_well(name):
     cells = NOTEBOOKS[name].cells
     assert "parameters" in cells[1].metadata.tags
-    assert "## Things to try" in cells[-1].source
+    assert "<details>" in cells[-1].source  # its exercises
     for cell, following in zip(cells, cells[1:], strict=False):
         if cell.cell_type == "code":
             is_lesson = not cell.metadata.get("tags")  # and not the parameters, or folded away
@@ -146,11 +146,9 @@ def test_a_notebook_declares_its_parameters_and_stores_nothing_cut_short_or_in_d
     cells = NOTEBOOKS[name].cells
     assert cells[1].source.startswith(DECLARATION)
     assert name in sources.COLLECTION
-    for cell, following in zip(cells, cells[1:], strict=False):
+    for cell in cells:
         for out in cell.get("outputs", []):
             page, text = (out.get("data", {}).get(kind, "") for kind in ("text/html", "text/plain"))
             assert 'class="notice"' not in page
             assert "...</t" not in page
             assert " rows x " not in text
-            if "sliders" in out.get("metadata", {}):
-                assert "run the notebook first" in following.source

@@ -1,1 +1,1 @@
-"""Exact answers for the Markov chain: its stationary law, and the best possible control."""
+"""Exact answers for the Markov chain: its stationary distribution, and the best possible control."""

@@ -140,7 +140,7 @@ class Multigrid:
     M holds the ``flows`` between states. D holds their sums along ``axis``, plus each state's ``leak``: by
     column for the balance equations, and by row for the relative values of a cost, whose mean is then g.
     ``merges`` comes from `coarsen`, and u is positive. If ``relative``, squared residuals are divided by u.
-    With the law for u, unlikely states then count for far more, which takes longer.
+    With the distribution for u, unlikely states then count for far more, which takes longer.
     """
 
     def __init__(

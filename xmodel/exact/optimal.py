@@ -8,6 +8,10 @@ Policy iteration alternates two steps: find each state's *relative value* h, the
 and let each choice go to the state of lowest h. That gives a lower bound on the cost within the box. `solve`
 then costs the same control with no box, which is an upper bound. The box grows until the two meet.
 
+The box also grows until a simulation of the control no longer reaches a wall that limits its loans. It can be
+best to lend several agents or none, so the choice depends on whether one more agent is free. The
+`LendingTable` holds both cases, as `lend` and `fallback`.
+
 References
 ----------
 Howard, R. A. (1960). *Dynamic Programming and Markov Processes*. MIT Press and Wiley.

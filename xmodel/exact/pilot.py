@@ -1,4 +1,4 @@
-"""The pilot run before an exact solve. It shows where the law lies, and how slowly the chain mixes."""
+"""The pilot run before an exact solve. It shows the likely states, and how slowly the chain mixes."""
 
 import math
 from typing import NamedTuple
@@ -36,7 +36,7 @@ def too_large(size: float, most: int) -> ValueError:
 
 
 def least_range(model: XModel, i: int) -> float:
-    """How many values N_i takes at the least: its variance is that of a Poisson law, or more."""
+    """How many values N_i takes at the least: its variance is that of a Poisson distribution, or more."""
     fastest = max(*model.service[i], model.abandonment[i])
     return 1 + (SPREADS - 1) * math.sqrt(model.arrival[i] / fastest)
 

@@ -1,18 +1,27 @@
-"""The stationary law of the chain, on a set of states that grows until little is left outside.
+"""The stationary distribution of the chain, on a set of states that grows until little is left outside.
 
 The chain has infinitely many states, so `solve` works on a finite set of them, in rounds:
 
 1. **Grow.** Start from the states that a pilot run visited. Add their neighbours out to a *depth*:
    all states that are guessed to be at most e^depth times less likely.
 2. **Balance.** Solve the balance equations on the set, roughly. A jump out of the set is a *leak*, and
-   restarts the chain from the current estimate of its law. Unlike blocking the jump, this cannot trap the
-   chain at the edge.
+   restarts the chain from the current estimate of its distribution. Unlike blocking the jump, this cannot
+   trap the chain at the edge.
 3. **Judge.** Weigh each state's leak by its *sensitivity*, the error that a restart from there causes in the
    means. If their sum is within the target, balance carefully, and stop if it still is.
 4. **Otherwise** drop the states that matter too little, give each leaking state the depth that should bring
    its leak down to its share of the target, and go back to 1.
 
 Apart from RARE, the constants below change how long this takes, and not the accuracy that is reported.
+
+A model whose pilot run reaches no steady state is refused. Without sharing and under a partition the queues
+are independent, so each class is solved alone.
+
+The truncation error charges each restart with its state's distance from the mean for one relaxation time, and
+with a whole visit to any congested regime that the pilot run found. It then adds the error left in the
+balance equations. It is relative to each mean, or to 10⁻⁹ of the measure's largest value in the set if that
+is more. Where a mean comes from rare states, squared residuals are divided by the distribution, so that those
+states converge too.
 """
 
 import math
@@ -109,13 +118,13 @@ class _Truncation:
         self.merges = coarsen(coordinates(self.states))
         self.law = np.append(known, np.zeros(len(states) - len(known)))[order]
         if len(states) > 1:
-            for _ in range(5):  # carries the known law out to the new states
+            for _ in range(5):  # carries the known distribution out to the new states
                 smooth(self.inflows, self.outflow, np.zeros(len(states)), self.law)
 
     def balance(self, accuracy: float, time: float, relative: bool = False) -> float:
-        """Improve the law until the imbalance, kept up for one relaxation ``time``, is this share of it.
+        """Improve the distribution until the imbalance, over one relaxation ``time``, is this share of it.
 
-        The unknown is the ratio of the new law to the old, so merged states keep their proportions.
+        The unknown is the ratio of the new distribution to the old, so merged states keep their proportions.
         The result is the accuracy reached, which rounding may keep above that asked for.
         """
         flows = self.inflows
@@ -124,7 +133,9 @@ class _Truncation:
             scale_columns(flows.indices, flows.data, law)  # rates become flows, until scaled back below
             solver = Multigrid(flows, BY_COLUMN, self.leak * law, law, self.merges, relative)
             lost = dot(self.leak, law)  # the rate of restarts
-            unit = solver.length(law) / time  # the imbalance that would move the whole law in that time
+            unit = (
+                solver.length(law) / time
+            )  # the imbalance that would move the whole distribution in that time
             reached = max(accuracy, ROUNDING * solver.length(solver.diagonal) / unit)
             goal = reached * unit
             imbalance = -solver.apply(np.ones(len(law)), -lost)  # each state's flow in, less its flow out
@@ -209,7 +220,7 @@ def solve(
     Returns
     -------
     Solution
-        The means, and the joint law of the queues.
+        The means, and the joint distribution of the queues.
 
     Raises
     ------

@@ -17,7 +17,8 @@ def fluid_optimum(model: XModel, cost: CostLike, *, patience: Patience | None = 
 
     Under condition (2) it is the better of the best help for class 1 and the best help for class 2. Where (2)
     fails, it may pay to give one whole pool to the other class, and to lend back from the other pool. With
-    laws of ``patience`` the same allocations are tried, but convexity is lost, and the search is global.
+    distributions of ``patience`` the same allocations are tried, but convexity is lost, and the search
+    is global.
 
     Parameters
     ----------
@@ -25,8 +26,8 @@ def fluid_optimum(model: XModel, cost: CostLike, *, patience: Patience | None = 
         The two centers.
     cost : callable
         A convex cost rate C(Q1, Q2), such as a `Quadratic`.
-    patience : pair of laws, optional
-        Each class's law of patience, such as ``Erlang(mean=3, stages=2)``, in place of the model's
+    patience : pair of distributions, optional
+        Each class's distribution of patience, such as ``Erlang(mean=3, stages=2)``, in place of the model's
         abandonment rates.
 
     Returns

@@ -5,6 +5,19 @@ The idea is Perry and Whitt's. The equations are derived here, not taken from th
 In each short step, fluid arrives, abandons and ends service at its mean rates. The agents so freed are then
 divided as `routing.route` divides them over many events: help gets the share that holds the ratio.
 
+There are at most 50 million Euler steps, each 0.004 of the shortest mean time. In each, just enough of the
+freed agents help to hold the ratio, if they can.
+
+The path stands for the mean of many incidents, which under FQR-T takes two averages:
+
+- The turn. Help changes direction when at most `release` agents are still borrowed. A fluid amount z stands
+  for a Poisson number of agents, so this happens when z falls to a random level, with the distribution
+  Gamma(`release` + 1). The result is the mean over 64 quantiles of that level. Every turn of one incident
+  uses the same level.
+- The sawtooth. While idle helpers can empty the queue, a dropped threshold keeps returning, and the queue
+  cycles between zero and the threshold. The path holds the queue halfway between, until the idle agents run
+  out.
+
 References
 ----------
 Perry, O. and Whitt, W. (2011). A fluid approximation for service systems responding to unexpected overloads.
@@ -89,7 +102,7 @@ def fluid_path(
     - Help turns round only when at most ``control.release`` agents are still borrowed. Borrowed fluid decays
       and never reaches zero, and the last real agent leaves at a time that stays random in any size of
       system. Of a fluid amount z a Poisson number are left, so the turn comes when z falls to a level with
-      the law Gamma(release + 1). The result is the mean over that law.
+      the distribution Gamma(release + 1). The result is the mean over that distribution.
     - While idle helpers can empty the queue, a dropped threshold κ keeps returning, and the queue cycles
       between 0 and κ. The result holds it at κ/2, where `fluid_state` neglects κ and gives 0.
 
@@ -117,7 +130,7 @@ def fluid_path(
     Warns
     -----
     RuntimeWarning
-        Where chance or the threshold makes the answer a poor one, with the cause and the call to use instead.
+        Where fluctuations or the threshold make the answer poor, with the cause and a better call.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The steady-state fluid under any law F of patience.
+"""The steady-state fluid under any distribution F of patience.
 
 A class that cannot serve a share s of its calls lets them all wait up to the time w at which F(w) = s, and by
 Little's law its queue is λ·E[min(patience, w)]. The idea is Whitt's. The equations are derived here.
@@ -20,7 +20,7 @@ from ..costs import Cost
 from ..laws import Deterministic, Duration, Empirical, Erlang, Exponential, Lognormal
 
 Wait = Callable[[np.ndarray], np.ndarray]
-DRAWS = 200_000  # stand for a law that is known only by its draws
+DRAWS = 200_000  # stand for a distribution that is known only by its draws
 ROUNDS = 14  # of the search...
 PIECES = 256  # ...which in each round cuts this many pieces in four
 

@@ -1,9 +1,22 @@
 """The steady state of FQR-T in an overload, with the randomness that the fluid leaves out.
 
 The queue difference D = Q1 - r·Q2 moves much faster than the number of customers of each class, and has a
-stationary law of its own. That idea is Perry and Whitt's averaging principle. The equations are derived here.
+stationary distribution of its own. That idea is Perry and Whitt's averaging principle. The equations are
+derived here.
 
 All is written for pool 2 helping class 1 with every agent busy, so that a state is (Q1, Q2, Z12).
+
+Three steps are repeated until they agree:
+
+1. Solve the Markov chain of the queue difference and of whether the threshold is dropped. At each difference,
+   use the rates of the mean state there. If the difference takes too many values, group them, with four cells
+   to a jump.
+2. Take the means from the flow balance (6), with that chain's mean difference.
+3. Take the covariance from the Lyapunov equation of (Q1, Q2, agents lent), with help made linear in the
+   difference.
+
+The cost, which may be any function, is averaged over the Gaussian distribution with those moments. Queues
+below zero count as empty.
 
 References
 ----------
@@ -77,16 +90,16 @@ class _Difference(NamedTuple):
     """What the slow variables feel of the fast one."""
 
     mean: float
-    helping: float  # the chance that a freed agent of pool 2 helps
-    gain: float  # the slope of that chance's regression on D
-    opposed: float  # the chance that the other threshold is reached
+    helping: float  # the probability that a freed agent of pool 2 helps
+    gain: float  # the slope of that probability's regression on D
+    opposed: float  # the probability that the other threshold is reached
 
 
 def refined_state(model: XModel, control: Control, *, cost: CostLike | None = None) -> RefinedState:
     """FQR-T's steady state in an overload that keeps both pools busy and both queues at their ratio.
 
     The mean of the queue difference and the flow balance (6) give the means. Linear equations for the
-    fluctuations give the covariance. The cost is the mean over the Gaussian law with those moments.
+    fluctuations give the covariance. The cost is the mean over the Gaussian distribution with those moments.
 
     Parameters
     ----------
@@ -110,7 +123,7 @@ def refined_state(model: XModel, control: Control, *, cost: CostLike | None = No
     Warns
     -----
     RuntimeWarning
-        Where chance or the threshold makes the answer a poor one, with the cause and the call to use instead.
+        Where fluctuations or the threshold make the answer poor, with the cause and a better call.
 
     Examples
     --------
@@ -145,7 +158,7 @@ def _refusal(reason: str) -> ValueError:
 
 
 def _rates(model: XModel, state: np.ndarray, helping: float | np.ndarray) -> np.ndarray:
-    """The rate of each of the JUMPS, if a freed agent of pool 2 helps with the chance ``helping``."""
+    """The rate of each of the JUMPS, if a freed agent of pool 2 helps with the probability ``helping``."""
     q1, q2, z12 = state
     theta1, theta2 = model.abandonment
     lent = model.service[0][1] * z12  # the rates at which pool 2's agents finish with class 1...
@@ -169,7 +182,7 @@ def _moments(model: XModel, line: Line, opposite: Line, release: int) -> tuple[l
     weights = np.array([1, -ratio, 0])  # of D
     state = fluid = _balance(model, ratio, float(line.stop))
     regression = np.array([1, -1, 0]) / (1 + ratio)  # of the state on D; a first guess
-    for _ in range(MAX_ROUNDS):  # D's law and the moments each depend a little on the other
+    for _ in range(MAX_ROUNDS):  # D's distribution and the moments each depend a little on the other
         fast = _fast_law(model, state, regression, line, opposite)
         change = fast.mean - weights @ state
         state = _balance(model, ratio, fast.mean)
@@ -224,7 +237,7 @@ def _fast_law(
     start, stop = (np.floor(np.array([line.start, line.stop], float) * denominator) + 0.5) / denominator
 
     def tail(helping: float) -> float:
-        """As in the M/M/1 queue, D's law falls off geometrically on each side."""
+        """As in the M/M/1 queue, D's distribution falls off geometrically on each side."""
         rates = _rates(model, state, helping)
         noise = moves**2 @ rates
         drift = abs(moves @ rates)
@@ -271,7 +284,7 @@ def _fast_law(
 
 
 def _stationary(targets: np.ndarray, rates: np.ndarray) -> np.ndarray:
-    """The law of a chain that jumps from state i to the nearby ``targets[..., i]`` at ``rates[..., i]``."""
+    """The distribution of a chain that jumps from state i to ``targets[..., i]`` at ``rates[..., i]``."""
     size = targets.shape[-1]
     jumps = targets - np.arange(size)
     band = int(np.abs(jumps).max())

@@ -21,8 +21,8 @@ def fluid_state(
         The rule.
     cost : callable, optional
         The cost rate C(Q1, Q2) of §3.2, such as a `Quadratic`.
-    patience : pair of laws, optional
-        Each class's law of patience, such as ``Erlang(mean=3, stages=2)``, in place of the model's
+    patience : pair of distributions, optional
+        Each class's distribution of patience, such as ``Erlang(mean=3, stages=2)``, in place of the model's
         abandonment rates.
 
     Returns
@@ -33,7 +33,7 @@ def fluid_state(
     Warns
     -----
     RuntimeWarning
-        Where chance or the threshold makes the answer a poor one, with the cause and the call to use instead.
+        Where fluctuations or the threshold make the answer poor, with the cause and a better call.
 
     Examples
     --------

@@ -84,7 +84,7 @@ def directions(control: FQRT) -> tuple[Direction, Direction]:
 
 
 class Fluid:
-    """A model with its cost and its laws of patience, checked once."""
+    """A model with its cost and its distributions of patience, checked once."""
 
     def __init__(self, model: XModel, cost: CostLike | None = None, patience: Patience | None = None) -> None:
         self.model = checks.instance("model", model, XModel)
@@ -226,8 +226,8 @@ def allocate(
         Agents of pool 2 given to class 1, and of pool 1 given to class 2.
     cost : callable, optional
         The cost rate C(Q1, Q2) of §3.2, such as a `Quadratic`.
-    patience : pair of laws, optional
-        Each class's law of patience, such as ``Erlang(mean=3, stages=2)``, in place of the model's
+    patience : pair of distributions, optional
+        Each class's distribution of patience, such as ``Erlang(mean=3, stages=2)``, in place of the model's
         abandonment rates.
 
     Returns

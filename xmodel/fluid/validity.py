@@ -1,6 +1,6 @@
 """When the fluid is a poor guide to the random system, and why.
 
-The fluid leaves chance out. That is fair while the queues are long beside their *noise*, the standard
+The fluid has no fluctuations. That is fair while the queues are long beside their *noise*, the standard
 deviation √(λ/θ) of an overloaded queue, and beside the threshold. The limits here are rules of thumb, which
 benchmarks/fluid_warnings.py holds against simulation.
 """
@@ -13,8 +13,8 @@ from .steady import Fluid, FluidState
 
 # How many times their noise the queues must be. A mean cost needs more, since it charges for the variance.
 FOR_MEANS, FOR_COSTS = 2.25, 3.0
-NEAR_THRESHOLD = 5.0  # and more again, if chance decides whether help is given
-OUT_OF_REACH = 3.0  # standard deviations beyond which chance is taken never to go
+NEAR_THRESHOLD = 5.0  # and more again, if fluctuations decide whether help is given
+OUT_OF_REACH = 3.0  # standard deviations beyond which a queue is taken never to go
 
 
 def _noise(fluid: Fluid, state: FluidState) -> float:
@@ -49,9 +49,11 @@ def why_inaccurate(fluid: Fluid, control: Control, needed: float, scale: float |
                 return "the helped queue is shorter than its threshold, which returns whenever it empties"
             is_close = lead > 0 and abs(lead - threshold) < noise * OUT_OF_REACH / 2
             if is_close and (drop_matters or scale < NEAR_THRESHOLD * noise):
-                return "a queue's lead is so near its threshold that chance decides whether help is given"
+                return (
+                    "a queue's lead is so near its threshold that fluctuations decide whether help is given"
+                )
     if scale < needed * noise:
-        return f"its queues hold {scale:.3g} callers, which is too few beside the swings of chance"
+        return f"its queues hold {scale:.3g} callers, which is too few beside their fluctuations"
     return None
 
 

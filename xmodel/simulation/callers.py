@@ -67,7 +67,7 @@ def _poisson(day: Day, clock: np.random.Generator, choice: np.random.Generator) 
 def _place(
     epochs: np.ndarray, chances: np.ndarray, expected: np.ndarray, rates: np.ndarray, interval: float, k: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each call's time and class, from its epoch on the scale of ``expected`` calls and a uniform chance.
+    """Each call's time and class, from its epoch on the scale of ``expected`` calls and a uniform draw.
 
     No call comes before interval ``k``, and every epoch is below the last of ``expected``.
     """

@@ -1,4 +1,8 @@
-"""The call-level simulator: any laws of time, rates and staffing by interval, and each call's wait."""
+"""The call-level simulator: any distributions, rates and staffing by interval, and each call's wait.
+
+Intervals of waits and shares come from the jackknife over replications, with one degree of freedom fewer than
+the replications that had calls. Differences are paired on the jackknife values.
+"""
 
 import math
 from collections.abc import Iterator
@@ -21,7 +25,7 @@ from .jobs import run_jobs
 if TYPE_CHECKING:
     import pandas as pd
 
-# The limits of a run. A core plays some five million calls a second.
+# The limits of a run. A core simulates some five million calls a second.
 MAX_CALLS = 100_000_000  # in one replication
 MAX_CALLS_IN_ALL = 10_000_000_000
 MAX_CALLS_KEPT = 30_000_000  # about 100 bytes each

@@ -38,9 +38,9 @@ class Day:
         One row (m1, m2) for each interval, or a single pair for all of them. A closed center has 0. Its calls
         wait, give up, or go to the other center as the control allows.
     service
-        Laws of the handle time, indexed [class][pool].
+        Distributions of the handle time, indexed [class][pool].
     patience
-        The law of each class's patience. None means that it never abandons.
+        The distribution of each class's patience. None means that it never abandons.
     counted
         True makes arrival × interval, rounded, the exact number of calls in each interval, at uniformly
         random times. That replays observed counts without adding their noise a second time.

@@ -109,7 +109,7 @@ def run_calls(
     trace: np.ndarray | None,
     log: np.ndarray | None,
 ) -> int:
-    """Play a chunk of `Calls`, and after the ``last`` the rest of the day.
+    """Simulate a chunk of `Calls`, and after the ``last`` the rest of the day.
 
     The entries of ``heap`` past its size name the free slots; there must be one for each new call. ``log``
     gets each call's wait and pool. ``trace`` gets a column (Q1, Q2, time spent, interval) for each event,

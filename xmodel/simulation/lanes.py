@@ -7,6 +7,10 @@ mix, so a replication's result does not depend on its neighbours.
 For long-run averages no time is drawn. Each state of the jump chain is weighted by its mean holding time,
 which is called discrete-time conversion.
 
+Each lane has its own xoshiro128+ stream, spawned from the seed. Arithmetic is strict single precision, with
+sums moved to double precision every 128 terms. Single precision counts exactly up to 2²⁴, which limits agents
+and queues, and its range limits rates to between 10⁻¹⁵ and 10¹⁵.
+
 References
 ----------
 Fox, B. L. and Glynn, P. W. (1986). Discrete-time conversion for simulating semi-Markov processes. *Operations

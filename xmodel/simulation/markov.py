@@ -1,4 +1,21 @@
-"""Long-run averages of the Markov chain, by simulation."""
+"""Long-run averages of the Markov chain, by simulation.
+
+In steady state a replication runs for 2 × `arrivals` events, of which half are arrivals on average, and every
+seventh state is observed. With `start="empty"` every state counts, up to exactly that many arrivals.
+
+In steady state, no function of the state drifts on average. So the drifts of N₁, N₂, N₁², N₂² and N₁N₂ serve
+as five control variates, where Nᵢ is the number of class i present. Each replication's coefficients are
+fitted on the other replications. They are used only where they halve the variance. They are also shrunk by
+1%, or an interval could rest on events too rare to be seen.
+
+Near saturation a queue wanders slowly and far, and its time average is too skewed for a t interval. So the
+run is lengthened if a class has a mean queue of 1 or more and a mean patience of over ten service times. It
+goes on until that queue's plain standard error is 5% of its mean, or 1.5% if a cost was given. If that would
+take more than 20 million arrivals, or `max_arrivals`, a warning gives the length needed.
+
+A run that warns, or that saw no queue, never meets `precision`. It stops early if queues are too rare to
+measure within `max_arrivals`.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,6 +1,6 @@
 """A sweep's points, and its folder: one JSON file for each finished point, named by a hash of its inputs.
 
-What cannot be described is not stored. A user's own cost or law of time is code, which can change under the
+What cannot be described is not stored. A user's own cost or distribution is code, which can change under the
 same name, so its description holds a *sample* of what it computes. Files of version 0.3.0 and earlier have no
 samples. To keep their names, samples are left out of the hash, and are compared when a file is read.
 """
@@ -26,7 +26,7 @@ FORMAT = 1
 MAX_LISTED = 10_000  # a larger array is described by its hash
 MIN_QUEUES = 16  # queue lengths that a cost function must be able to take
 SAMPLE = "(sample)"  # a key that no field can have
-SAMPLE_SIZE = 20_000  # draws of a law, or queue lengths of a cost
+SAMPLE_SIZE = 20_000  # draws of a distribution, or queue lengths of a cost
 
 
 class Inputs(TypedDict):

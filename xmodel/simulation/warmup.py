@@ -7,6 +7,22 @@ must come back to its level within the length of the warm-up.
 
 To compare runs from widely spread starts is the idea of Gelman and Rubin. The tests and limits here are ours.
 
+The first warm-up lasts 10 + log(1 + m₁ + m₂) relaxation times, usually the longest mean service time or
+patience. Without sharing and under a partition, that is enough. Beyond 2 × 10⁹ arrivals `simulate` asks for
+`warmup`, and `solve` refuses. Drift is judged between the first and last thirds of a run. A queue needs about
+d² arrivals to wander a distance d, so the warm-up's arrivals must number five times the variance of Q₁ + Q₂,
+unless it lasts five times the longest mean patience. Eight copies start congested.
+
+If a test fails, the replications run on beside 32 congested copies, in stages of doubling length:
+
+- If the two starts agree, and nothing drifts or spreads, the warm-up goes on for as long again, and the run
+  is repeated.
+- If they agree, but the congested copies lingered at over twice the usual queue, and the run holds fewer than
+  about 25 such visits, a warning says that the run is too short.
+- If a queue that nobody abandons rises steadily while far from empty, there is no steady state.
+- If they still differ after 10 million arrivals, or 20 times the longest mean patience or service time if
+  that is more, or `max_arrivals` if that is less, a warning says what differs.
+
 References
 ----------
 Gelman, A. and Rubin, D. B. (1992). Inference from iterative simulation using multiple sequences. *Statistical

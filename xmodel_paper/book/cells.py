@@ -3,7 +3,7 @@
 import base64
 import copy
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import jinja2
@@ -71,7 +71,8 @@ def _html(output: NotebookNode) -> str:
 
 def _is_shown(output: NotebookNode) -> bool:
     """A notice of changed parameters moves to the top of the page. A finished progress bar is empty."""
-    return "changed" not in output.get("metadata", {}) and output.get("data") != {}
+    notes = output.get("metadata", {})
+    return "changed" not in notes and (output.get("data") != {} or "latex" in notes)
 
 
 def _fold(cell: NotebookNode) -> NotebookNode:
@@ -94,9 +95,15 @@ def _embed_pasted_images(cell: NotebookNode) -> None:
 
 
 class Chapter:
-    """One notebook's page. Of the ``frames`` on offer, ``files`` collects those that it uses."""
+    """One notebook's page. Of the ``frames`` on offer, ``files`` collects those that it uses.
 
-    def __init__(self, name: str, notebook: NotebookNode, frames: Mapping[str, bytes]) -> None:
+    A figure or a table gets links to those of its files that are among the ``downloads``.
+    """
+
+    def __init__(
+        self, name: str, notebook: NotebookNode, frames: Mapping[str, bytes], downloads: Collection[str] = ()
+    ) -> None:
+        self.downloads = downloads
         self.name = name
         self.notebook = notebook
         self.frames = frames
@@ -146,10 +153,16 @@ class Chapter:
         elif checked and all(id in self.rows for id in checked):
             html = Verdicts([self.rows[id] for id in checked], final=False).html(in_book=True)
         elif "image/png" in output.get("data", {}):
-            html = render("figure.html", picture=self._with_sliders(output))
+            files = self._offered([f"{notes.get('figure')}.{kind}" for kind in ("png", "pdf")])
+            html = render("figure.html", picture=self._with_sliders(output), files=files)
+        elif "latex" in notes:
+            html = render("files.html", files=self._offered([f"{name}.tex" for name in notes.latex]))
         else:
             return output
         return new_output("display_data", {"text/html": html})
+
+    def _offered(self, names: list[str]) -> list[str]:
+        return [f"figures/{name}" for name in names if f"figures/{name}" in self.downloads]
 
     def _with_sliders(self, output: NotebookNode) -> Picture:
         """A figure, with its sliders if every frame is at hand.

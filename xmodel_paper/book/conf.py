@@ -39,4 +39,6 @@ html_static_path = ["static"]
 html_css_files = ["book.css"]
 html_js_files = [("book.js", {"defer": "defer"})]
 html_copy_source = html_use_index = False
-html_show_search_summary = False  # a page opened from a file may not fetch another
+html_show_search_summary = (
+    False  # a page opened from a file may not fetch another; book.js turns it on elsewhere
+)

@@ -1,4 +1,4 @@
-"""What Sphinx needs to know to build our pages: Jupyter's links and anchors, and mathematics as MathML."""
+"""What Sphinx needs to know to build our pages: Jupyter's links, an index, and mathematics as MathML."""
 
 import html
 import re
@@ -7,14 +7,17 @@ from urllib.parse import unquote, urlsplit
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.transforms import SphinxTransform
 from sphinx.util import logging
 from sphinx.writers.html5 import HTML5Translator
 
+from ..sources import COLLECTION
 from .section_links import link_sections
 
 logger = logging.getLogger(__name__)
+LABEL = re.compile(r"((?:Figure|Table|Proposition|Corollary) [A-Z]?[\d.]*\d)(?: \(ours\))?\.(?!\d)")
 
 
 def anchor(heading: str) -> str:
@@ -74,6 +77,28 @@ class Links(SphinxTransform):
         return f"{page}.html{fragment}" if page in self.env.found_docs else None
 
 
+class Numbered(SphinxTransform):
+    """Index our figures, tables, propositions and equations, so that a search for one leads to it first."""
+
+    default_priority = 400
+
+    def apply(self, **_: object) -> None:
+        if self.env.docname not in COLLECTION:
+            return
+        for paragraph in list(self.document.findall(nodes.paragraph)):
+            is_bold = paragraph.next_node(nodes.strong) is not None
+            if is_bold and (label := LABEL.match(paragraph.astext())):
+                paragraph["ids"].append(anchor(label[1]))
+                self._index(paragraph, [label[1]], anchor(label[1]))
+        for equation in list(self.document.findall(nodes.math_block)):
+            for number in re.findall(r"\\tag\{(\d+)\}", equation.astext()):
+                names = [f"({number})", f"equation ({number})", f"equation {number}"]
+                self._index(equation, names, f"equation-{number}")
+
+    def _index(self, node: nodes.Element, names: list[str], target: str) -> None:
+        node.parent += addnodes.index(entries=[("single", name, target, "main", None) for name in names])
+
+
 def _mathml(latex: str, display: str) -> str:
     """MathML, with the thin space that TeX puts between a function's name and its argument."""
     spaced = re.sub(r"(\\(?:ln|log|exp)) +(?=[\w\\])", r"\1\\,", latex)
@@ -102,5 +127,6 @@ def _equation(page: HTML5Translator, node: nodes.math_block) -> None:
 
 def setup(app: Sphinx) -> None:
     app.add_transform(Links)
+    app.add_transform(Numbered)
     app.connect("html-page-context", link_sections)
     app.add_html_math_renderer("mathml", (_inline, None), (_equation, None))

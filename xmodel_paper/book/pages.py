@@ -1,13 +1,19 @@
-"""The book's pages that are not notebooks, as Markdown: the front page, the scorecard and the manual."""
+"""The book's pages that are not notebooks, as Markdown: the front page, the scorecard and the manual.
 
+The README's results are here too, since they repeat the front page's.
+"""
+
+import re
 from collections.abc import Collection, Mapping
 
 from .. import results, sources
-from ..claims.verdicts import is_result
+from ..claims.verdicts import MISPRINT, TECHNICALITY, Row, is_result
 from .cells import picture, render, title
 from .checks import definitions
 
 COVER = "section_1_overload"
+README_RESULTS = re.compile(r"(?<=<!-- results -->\n).*(?=\n<!-- end of results -->)", re.DOTALL)
+REFERENCE_ENTRY = re.compile(r"^- `([\w.]+)`( and its methods)?$", re.MULTILINE)
 AFTER_NOTEBOOKS = ["problems", "bibliography"]  # pages of docs/ that belong to the book, not to its manual
 MANUAL_FIRST = [
     "differences",
@@ -23,13 +29,13 @@ MANUAL_FIRST = [
 ]
 # The paper's argument, claim by claim. The front page lists those that held.
 ARGUMENT = {
-    "ex2.unstable": "Always serving the longer queue can make two stable centers unstable",
-    "intro.quiet": "The paper's rule prevents most sharing on a normal day",
-    "prop2": "If chance is left out, help need run only one way",
+    "ex2.unstable": "FQR, which always serves the longer queue, can make two stable centers unstable",
+    "intro.quiet": "FQR-T prevents most sharing under normal load",
+    "prop2": "In the fluid approximation, help need run only one way",
     "fig4.fixed": "Under the paper's cost, one ratio each way serves mild and heavy overloads",
     "kappa.insensitive": "On the paper's busy day and in its surge, the exact threshold matters little",
-    "table1.improves": "Leaving chance out does less harm as the centers grow",
-    "fig5.below": "In the paper's overload, its rule is cheaper than lending a fixed number of agents",
+    "table1.improves": "The fluid approximation becomes more accurate as the centers grow",
+    "fig5.below": "In the paper's overload, FQR-T costs less than a fixed partition of the agents",
 }
 
 
@@ -38,29 +44,62 @@ def _in_order(names: Collection[str], first: list[str]) -> list[str]:
     return [name for name in first if name in names] + sorted(set(names) - set(first))
 
 
-def texts(notebooks: results.Notebooks, manual: Mapping[str, str]) -> dict[str, str]:
+def _outcome(notebooks: results.Notebooks, rows: list[Row]) -> dict[str, object]:
+    """What the front page and the README say of the results."""
+    counted = [row for row in rows if is_result(row) and row["verdict"]]
+    return {
+        "counted": len(counted),
+        "differing": sum(row["verdict"] == "differs" for row in counted),
+        "slight": sum(row["difference"] == TECHNICALITY for row in counted),
+        "misprints": sum(row["difference"] == MISPRINT for row in rows),
+        "differences": results.differences(rows),
+        "table1_held": {row["verdict"] for row in rows if row["place"] == "Table 1"}
+        == {"match", "consistent"},
+        "findings": sorted(results.outputs(notebooks, "finding"), key=lambda found: found[0], reverse=True),
+    }
+
+
+def readme(text: str, notebooks: results.Notebooks) -> str:
+    """The README, with the part between its two markers written from these notebooks."""
+    facts = _outcome(notebooks, results.verdict_rows(notebooks))
+    part = render("readme.md", notebooks=notebooks, link_to=results.link_to, **facts)
+    return README_RESULTS.sub(lambda _: part, text)
+
+
+def _with_docstrings(reference: str) -> str:
+    """The reference, in which each listed name becomes Sphinx's order to describe it."""
+
+    def directive(entry: re.Match[str]) -> str:
+        kind = "class" if entry[1].rpartition(".")[2][0].isupper() else "function"
+        members = "   :members:\n" if entry[2] else ""
+        return f"```{{eval-rst}}\n.. auto{kind}:: {entry[1]}\n{members}```"
+
+    return REFERENCE_ENTRY.sub(directive, reference)
+
+
+def texts(
+    notebooks: results.Notebooks, manual: Mapping[str, str], downloads: Collection[str] = ()
+) -> dict[str, str]:
     """Each page by its file name. They count only the notebooks given."""
     rows = results.verdict_rows(notebooks)
     matches = {row["id"]: row for row in rows if row["verdict"] == "match"}
     figures = {out.metadata.figure: out for _, _, out in results.outputs(notebooks, "figure")}
     titles = {name: title(name, notebooks[name]) for name in _in_order(notebooks, sources.COLLECTION)}
     titles |= {f"manual-{name}": name.capitalize() for name in AFTER_NOTEBOOKS if name in manual}
-    table1_verdicts = {row["verdict"] for row in rows if row["place"] == "Table 1"}
-    facts = {
+    facts = _outcome(notebooks, rows) | {
         "titles": titles,
         "manual": _in_order(manual.keys() - AFTER_NOTEBOOKS, MANUAL_FIRST),
         "rows": rows,
-        "counted": [row for row in rows if is_result(row) and row["verdict"]],
-        "differences": results.differences(rows),
+        "downloads": sorted(downloads),
         "changed": {name: out.metadata.changed for name, _, out in results.outputs(notebooks, "changed")},
         "sections": len({row["section"] for row in rows}),
         "all_sections": len(sources.SECTIONS),
         "cover": picture(figures[COVER]) if COVER in figures else None,
         "held": [(step, matches[id]) for id, step in ARGUMENT.items() if id in matches],
-        "table1_held": table1_verdicts == {"match", "consistent"},
-        "findings": list(results.outputs(notebooks, "finding")),
         "definitions": definitions,
     }
     computed = ["index.md", "scorecard.md", "checks.md"] if rows else ["index.md"]
     pages = {name: render(name, **facts) for name in computed}
-    return pages | {f"manual-{name}.md": text for name, text in manual.items()}
+    for name, text in manual.items():
+        pages[f"manual-{name}.md"] = _with_docstrings(text) if name == "reference" else text
+    return pages

@@ -21,7 +21,7 @@ UNUSED = ["*.map", "*.po", "*.mo", ".buildinfo", "objects.inv"]  # of what Sphin
 
 
 def file_names(notebooks: Iterable[str]) -> list[str]:
-    """The files of a book of these notebooks, but for those in the folders _static and frames."""
+    """The files of a book of these notebooks, but for its downloads and the folders _static and frames."""
     names = ["index.html", "scorecard.html", "checks.html", "search.html", "searchindex.js"]
     for name in notebooks:
         names += [f"{name}.html", f"{name}.ipynb"]
@@ -68,15 +68,18 @@ def book(
     frames: Mapping[str, bytes] | None = None,
     manual: Mapping[str, str] | None = None,
     strict: bool = False,
+    downloads: Mapping[str, bytes] | None = None,
 ) -> dict[str, bytes | str]:
     """The book's files by name. A figure whose ``frames`` are missing stands still.
 
+    The ``downloads`` are copied into it, under their names in the output folder, and the pages link to them.
     A link that leads nowhere becomes plain text. With ``strict``, that and any other warning is an error.
     """
-    files: dict[str, bytes | str] = dict(sources.examples())
-    texts = pages.texts(notebooks, manual or sources.manual())
+    downloads = downloads or {}
+    files: dict[str, bytes | str] = {**sources.examples(), **downloads}
+    texts = pages.texts(notebooks, manual or sources.manual(), downloads)
     for name, notebook in notebooks.items():
-        chapter = cells.Chapter(name, notebook, frames or {})
+        chapter = cells.Chapter(name, notebook, frames or {}, downloads)
         texts[f"{name}.ipynb"] = nbformat.writes(chapter.page())
         files[f"{name}.ipynb"] = nbformat.writes(notebook) + "\n"  # to download
         files |= chapter.files

@@ -303,7 +303,7 @@
         what: "the second form of (9) equals the first"
         reading: "at λ = (130, 90), with 15 agents lent"
         expect: differs
-        found: "Q1 is 293.3, against 60.0"
+        found: "Q1 is 293.3 by our copy's second form, and 60.0 by the first"
         difference: second_form
       prop3.conditions:
         what: "q1 s2 = q2 s1 = 0"
@@ -313,7 +313,7 @@
         difference: indices
       cor1.condition:
         {what: "spare capacity in pool 2 means q1 > 0 > s2", kind: slip, expect: differs,
-         difference: indices, needs: []}
+         difference: sign, needs: []}
       cor1:
         what: "Corollary 1: three intervals"
         reading: >-
@@ -333,7 +333,7 @@
         reading: "on random models with class 1 overloaded"
         expect: match
         restates: (13) in other variables
-  - place: §5.3
+  - place: §5.3, Figure 4
     kind: formula
     needs: [agents, lent_service, abandonment, cost_weights, surge, mild_surge]
     claims:
@@ -377,15 +377,17 @@
         needs: []
       prop5.z12:
         what: "Proposition 5: Z12* in (16)"
+        printed: a formula
         reading: "against a numerical search, from the queues (100, 0)"
         expect: differs
-        found: "5.51 against 18.37"
+        found: "5.51 by our copy's formula, and 18.37 by a search"
         difference: sixteen
       prop5.z21:
         what: "Proposition 5: Z21* in (16)"
+        printed: a formula
         reading: "against a numerical search, from the queues (0, 100) with θ1 doubled"
         expect: differs
-        found: "11.21 against 23.65"
+        found: "11.21 by our copy's formula, and 23.65 by a search"
         difference: sixteen
       power.equal:
         what: "equal powers give a fixed ratio, unequal ones do not"
@@ -609,7 +611,7 @@
          kind: formula, restates: arithmetic on the inputs}
       fig5.lent_span:
         {what: "largest Z over smallest", printed: "1.6", expect: differs, found: "1.67",
-         kind: formula, difference: span}
+         kind: formula, difference: span, restates: arithmetic on the inputs}
       fig5.still_cheaper:
         what: "r = 1.2 and r = 1 still beat the best partition"
         reading: "in steady state, against the cheapest of the partitions around the fluid's"

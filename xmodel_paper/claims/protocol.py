@@ -27,4 +27,6 @@ class Protocol:
         self.groups = np.random.default_rng(seed).integers(runs, size=(REPEATS, GROUP))
 
     def __getattr__(self, name: str) -> Curve:
-        return Curve(getattr(self.__dict__.get("run"), name).values[self.groups])
+        values = getattr(self.__dict__.get("run"), name).values
+        drawn = values[self.groups]
+        return Curve(drawn - drawn.mean() + values.mean())  # so that the groups have the runs' own mean

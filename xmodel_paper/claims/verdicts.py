@@ -11,7 +11,7 @@ TECHNICALITY = "technicality"
 ILLUSTRATION = "illustration"
 RESTATEMENT = "restatement"
 DIFFERS = {  # what is said of one claim that differs in this way, and of several
-    MISPRINT: ("is a misprint", "are misprints"),
+    MISPRINT: ("is a misprint in our copy", "are misprints in our copy"),
     TECHNICALITY: ("differs slightly", "differ slightly"),
     ILLUSTRATION: ("is an illustration that differs", "are illustrations that differ"),
 }
@@ -75,7 +75,7 @@ def tally(rows: Sequence[Row]) -> str:
     for reason in MISPRINT, ILLUSTRATION, RESTATEMENT:
         group = [row for row in rows if counted_apart(row) == reason]
         if group:
-            verdicts = "" if reason == MISPRINT else f" ({_by_verdict(group)})"
+            verdicts = " in our copy" if reason == MISPRINT else f" ({_by_verdict(group)})"
             apart.append(_plural(len(group), reason) + verdicts)
     return f"{line}. Counted apart: {', '.join(apart)}" if apart else line
 

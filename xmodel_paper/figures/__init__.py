@@ -5,6 +5,7 @@
 from collections.abc import Iterable
 
 FIGURE_FOLDER = "XMODEL_FIGURES"  # the environment variable by which the rebuild asks for figure files
+NEEDS_KERNEL = "needs_kernel"  # in the metadata of an output that is not worth saving
 
 
 def frame_name(figure: str, places: Iterable[int]) -> str:

@@ -19,7 +19,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from xmodel import checks
 from xmodel.simulation.progress import headless_kernel
 
-from . import FIGURE_FOLDER, frame_name
+from . import FIGURE_FOLDER, NEEDS_KERNEL, frame_name
 from .digest import digest
 from .pictures import pdf, png
 from .plots import end_style
@@ -109,7 +109,8 @@ def _show_sliders(redraw: Callable[[dict[str, float]], None], sliders: dict[str,
         handle.observe(on_move, "value")
     box = widgets.HBox([*handles.values(), message], layout={"flex_flow": "row wrap"})
     view = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
-    display({WIDGET: view}, raw=True)  # with no text form, which nbval would compare
+    # It has no text form, which nbval would compare.
+    display({WIDGET: view}, metadata={NEEDS_KERNEL: True}, raw=True)
 
 
 def _title_for_moved_sliders(start: dict[str, float], setting: dict[str, float]) -> str:

@@ -1,5 +1,6 @@
 """`xmodel rebuild`: execute the notebooks, and publish their results only when all have succeeded."""
 
+import re
 import sys
 import tempfile
 from collections.abc import Iterable, Mapping
@@ -11,6 +12,7 @@ from nbformat import NotebookNode
 from xmodel.installed import stale_copy
 
 from .. import results, sources
+from ..book import pages
 from ..book import site as book
 from ..claims.verdicts import tally
 from ..sources import notebook_sources
@@ -19,6 +21,7 @@ from .arguments import assign_parameters, output_folder
 from .execute import execute
 
 Notebooks = dict[str, NotebookNode]
+DOWNLOAD = re.compile(r"(claims|results)\.csv|figures/.*\.(png|pdf|tex)")  # the book has a copy of these
 
 
 def _encoded(files: Mapping[str, bytes | str], within: str = "") -> dict[str, bytes]:
@@ -31,14 +34,13 @@ def _expected_files(chosen: Notebooks, out: Path) -> list[str]:
     earlier = [name for name in notebook_sources() if (out / "notebooks" / f"{name}.ipynb").exists()]
     assets = [path for figure in figures for path in out.glob(f"html/frames/**/{figure}-*.png")]
     assets += [path for path in out.glob("html/_static/**/*") if path.is_file()]
+    downloads = ["claims.csv", "results.csv", *reports.latex_tables(chosen)]
+    downloads += [f"figures/{figure}.{kind}" for figure in figures for kind in ("png", "pdf")]
     return [
-        "claims.csv",
-        "results.csv",
-        *reports.latex_tables(chosen),
+        *downloads,
         "figures/README.md",
         *(f"notebooks/{name}.ipynb" for name in chosen),
-        *(f"figures/{figure}.{kind}" for figure in figures for kind in ("png", "pdf")),
-        *(f"html/{name}" for name in book.file_names([*chosen, *earlier])),
+        *(f"html/{name}" for name in downloads + book.file_names([*chosen, *earlier])),
         *(path.relative_to(out).as_posix() for path in assets),
     ]
 
@@ -63,7 +65,9 @@ def _generated_pages(fresh: Notebooks, before: Mapping[Path, bytes]) -> dict[str
         if path.read_bytes() != content:
             raise ValueError(f"{path} was edited during the rebuild, so nothing was written")
     committed = sources.collection() | fresh
+    readmes = sources.CHECKOUT.glob("README.md")
     return {
+        **{path.name: pages.readme(path.read_text("utf-8"), committed) for path in readmes},
         "figures/README.md": reports.figure_index(committed),
         "docs/differences.md": reports.differences_page(results.verdict_rows(committed)),
         "docs/parameters.md": reports.parameters_page(committed),
@@ -128,11 +132,13 @@ def rebuild(
         generated = _generated_pages(fresh, before) if update else {}
         manual = sources.manual()
         manual |= {Path(name).stem: text for name, text in generated.items() if name.startswith("docs/")}
-        files = made | _encoded(book.book(notebooks, earlier_frames | frames, manual), within="html/")
-        files["figures/README.md"] = reports.figure_index(notebooks).encode()
-        files["claims.csv"] = reports.claims_csv(results.verdict_rows(notebooks)).encode()
+        files = made | {"claims.csv": reports.claims_csv(results.verdict_rows(notebooks)).encode()}
         by_notebook = [({"notebook": name}, notebooks[name]) for name in sorted(notebooks)]
         files["results.csv"] = reports.results_csv(["notebook"], by_notebook).encode()
+        downloads = {name: content for name, content in (written | files).items() if DOWNLOAD.fullmatch(name)}
+        site = book.book(notebooks, earlier_frames | frames, manual, downloads=downloads)
+        files |= _encoded(site, within="html/")
+        files["figures/README.md"] = reports.figure_index(notebooks).encode()
         in_checkout = made | _encoded(generated) if update else {}
         folder.publish(files, {sources.CHECKOUT / name: content for name, content in in_checkout.items()})
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 
 from nbformat import NotebookNode
 
+from ..claims.catalogue import IN_WORDS
 from ..claims.verdicts import Row, tally
 from ..parameters import as_text, assignments
 from ..ranges import RULES, all_ranges
@@ -71,12 +72,9 @@ def differences_page(rows: list[Row]) -> str:
     lines = [
         "# Differences from the paper\n",
         f"{tally(rows)}.\n",
-        "Here is every claim whose verdict is `differs`, grouped by cause, in order of what it means",
-        "to a reader.",
+        "These are the claims that [differ](verdicts.md), by cause, the most important first.",
         "For a simulated value, the brackets hold the central 99% of what the paper's own protocol gives.",
-        "Table 1 is judged under the control that §7 describes, which is simpler than that of §4.2:",
-        "see [verdicts](verdicts.md).",
-        "We worked from a text copy of the paper, so a misprint may be the copy's.",
+        "Our copy of the paper is a machine transcription, so a misprint in it may not be in print.",
         "The order and the explanations are model-written. `xmodel rebuild --update` writes this page.",
     ]
     for rank, difference in enumerate(differences(rows), 1):
@@ -84,11 +82,9 @@ def differences_page(rows: list[Row]) -> str:
         link = f"[{first['place']}](../notebooks/{first['notebook']}.ipynb)"
         lines.append(f"\n## {rank}. {difference.title}\n")
         lines.append(f"{difference.kind.capitalize()}, in {link}. {difference.note}\n")
-        lines.append("| Claim | Printed | Computed | Verdict |\n|---|---|---|---|")
-        lines += [
-            f"| {row['what']} (`{row['id']}`) | {row['printed']} | {row['computed']} | {row['verdict']} |"
-            for row in difference.rows
-        ]
+        for row in difference.rows:
+            printed = "" if row["printed"] == IN_WORDS else f" Printed: {row['printed']}."
+            lines.append(f"- `{row['id']}`, {row['what']}.{printed} Computed: {row['computed']}.")
     return "\n".join(lines).replace("*", r"\*") + "\n"
 
 
@@ -97,20 +93,21 @@ def parameters_page(notebooks: Notebooks) -> str:
     lines = [
         "# Notebook parameters\n",
         "Set them with `xmodel rebuild 3 -p surge 140`, in a YAML file given with `-f`, with papermill,",
-        "or by editing the notebook's first code cell. One check serves all four, before any work.",
-        "Text is converted, so `1e5` and `[25,100]` both work. A misspelled name is an error, and so is a",
-        "value outside the ranges below, whose ends are allowed. To go beyond them, delete `ranges=` from",
-        "the setup cell. A claim that depends on a changed model parameter gets no verdict.",
-        "Seeds and run lengths keep the verdicts. `xmodel rebuild --update` writes this page.",
+        "or in the notebook's first code cell. Each is listed with its default. Text such as `1e5` is",
+        "converted. A misspelled name is an error, and so is a value outside its range, unless you delete",
+        "`ranges=` from the setup cell. Every notebook also takes a `seed`, from 0 up.",
+        "`xmodel rebuild --update` writes this page.",
     ]
     for name, notebook in sorted(notebooks.items()):
         cell = parameters_cell(notebook)
         meanings = dict(re.findall(r"^(\w+) = .*  # (.*)", cell, re.MULTILINE))
-        lines += [_heading(name), "| Name | Default | Meaning | Allowed |\n|---|---|---|---|"]
+        lines.append(_heading(name))
         for parameter, default in assignments(cell).items():
-            shown = "as in the notebook" if isinstance(default, dict) else as_text(default)
-            allowed = all_ranges().get(name, {}).get(parameter, "")
-            lines.append(f"| `{parameter}` | {shown} | {meanings.get(parameter, '')} | {allowed} |")
+            shown = "" if isinstance(default, dict) else f"={as_text(default)}"
+            allowed = re.sub("^a (number from )?", "", str(all_ranges().get(name, {}).get(parameter, "")))
+            meaning = f" ({meanings[parameter]})" if parameter in meanings else ""
+            if parameter != "seed":
+                lines.append(f"- `{parameter}{shown}`{meaning}: {allowed}")
         lines += [f"\nAlso, {rule}." for rule in RULES.get(name, {})]
     return "\n".join(lines) + "\n"
 
@@ -126,12 +123,12 @@ def results_page(notebooks: Notebooks) -> str:
         "`xmodel rebuild --update` writes this page.",
     ]
     for name, notebook in sorted(notebooks.items()):
-        lines += [_heading(name), "| Names | Meaning |\n|---|---|"]
+        lines.append(_heading(name))
         for _, _, out in outputs({name: notebook}, "results"):
             group = out.metadata.results
             has_open_field = re.search(r"\{\w+\}", group.pattern)
             example = f", as in `{group.numbers[0][0]}`" if has_open_field and group.numbers else ""
-            lines.append(f"| `{group.pattern}` | {group.meaning}{example} |")
+            lines.append(f"- `{group.pattern}`: {group.meaning}{example}")
     return "\n".join(lines) + "\n"
 
 

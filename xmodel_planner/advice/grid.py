@@ -1,4 +1,4 @@
-"""A coarse grid of rules, played on common calls, from which the effects of any rule are estimated.
+"""A coarse grid of rules, simulated on common calls, from which the effects of any rule are estimated.
 
 Each direction of help is simulated by itself, and settings between the grid's points are interpolated. The
 estimates are rough. They only put the rules in order, and never decide that one is safe.
@@ -27,10 +27,10 @@ from .rules import OFF, paper_slopes, queue_ratio
 from .trials import QUEUE_COST, SCORES, derived_seed, scaled_size, service_level, shared
 
 OVERFLOW, DROPPED, KEPT = "Overflow", "FQR-T", "FQR-T, threshold kept"
-POINTS, FINE_POINTS = 5, 21  # values of a threshold or a reserve that are played, and that are estimated
+POINTS, FINE_POINTS = 5, 21  # values of a threshold or a reserve that are simulated, and that are estimated
 MAX_RESERVE = 3  # times √agents, the scale on which the number of idle agents varies
 SLOPES = (0.5, 1, 2)  # times those of Proposition 5
-RARE = 0.0003  # once a rule shares less than this in a surge, the more cautious ones are not played
+RARE = 0.0003  # once a rule shares less than this in a surge, the more cautious ones are not simulated
 LEAST_LOSS = 0.001  # of service level for each share of calls sent across, so that a bolder rule loses more
 CONTENDER = 0.75  # FQR-T gets its grids if one such rule gains this share of the most that Overflow can
 

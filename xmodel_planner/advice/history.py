@@ -275,8 +275,8 @@ def read_history(
     notes: list[str],
     warnings: list[str] | None = None,
 ) -> tuple[list[Center], Timeline, list[Traffic], int]:
-    """The centers with their days and any laws from the log, their traffic over ``count`` days, and how many
-    of its ordinary days, at the end, are to be left out of a search."""
+    """The centers with their days and any distributions from the log, their traffic over ``count`` days, and
+    how many of its ordinary days, at the end, are to be left out of a search."""
     warnings = [] if warnings is None else warnings
     sources = [
         _read_source(f"center_{i}", center, file, options, notes) for i, center in enumerate(centers, 1)

@@ -104,18 +104,18 @@ def settings(name: str, given: object, required: list[str], optional: list[str])
 
 @dataclass(frozen=True)
 class FromLog(Duration):
-    """Stands for a law that the call log will give."""
+    """Stands for a distribution that the call log will give."""
 
     mean: float = 1.0
 
 
 @dataclass(frozen=True)
 class Multiple(Duration):
-    """Stands for the other center's law of handle time, stretched by the factor ``mean``."""
+    """Stands for the other center's distribution of handle time, stretched by the factor ``mean``."""
 
 
 def law(name: str, value: object, shape: object) -> Duration:
-    """The law of a time: a mean with a shape such as "lognormal 0.8", or a list of observed durations."""
+    """A distribution: a mean with a shape such as "lognormal 0.8", or a list of observed durations."""
     if isinstance(value, list | tuple):
         return Empirical(tuple(minutes(name, item) for item in value))
     mean = checks.positive(name, minutes(name, value))

@@ -31,7 +31,7 @@ def relax(
 ) -> list[Relaxed]:
     """The best rules with a limit of 5%, with none, and then without protecting the helper either.
 
-    They are read from the grid that `recommend` played, and validated on a quarter as many replications.
+    They are read from the grid that `recommend` simulated, and validated on a quarter as many replications.
 
     Parameters
     ----------

@@ -31,7 +31,7 @@ def replay(
     advice : Advice
         From `recommend`.
     usual : bool
-        True plays the usual day.
+        True simulates the usual day.
     replications : int
         Replays of each day.
     seed : int

@@ -13,7 +13,7 @@ from xmodel.laws import Duration
 from .inputs import DAY, Agents, Center
 from .timeline import Series, Timeline, Traffic, time_of_day
 
-SAMPLE = 2**18  # draws that stand for a law of patience
+SAMPLE = 2**18  # draws that stand for a distribution of patience
 SHORT = 1.2  # a usual load this far above the agents on duty looks like an incident
 
 
@@ -140,7 +140,7 @@ def roster(center: Center, traffic: Traffic, timeline: Timeline, notes: list[str
         exponential = isinstance(center.patience, Exponential | None)
         notes.append(
             f"No staffing was given for {center.name}, so each interval is staffed "
-            f"{'by Erlang-A' if exponential else 'under its law of patience'} to answer "
+            f"{'by Erlang-A' if exponential else 'under its distribution of patience'} to answer "
             f"{100 * center.service_level:.4g}% of its usual volume within {center.within * 60:g} s: "
             f"{value_range(usual[is_open])} agents."
         )

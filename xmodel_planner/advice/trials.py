@@ -1,4 +1,4 @@
-"""Playing rules on a plan's days, always with the same calls, and what each goal makes of the result."""
+"""Simulating rules on a plan's days, always with the same calls, and what each goal makes of the result."""
 
 import math
 from collections.abc import Callable

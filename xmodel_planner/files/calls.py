@@ -64,7 +64,7 @@ def read_calls(
     dates = pd.to_datetime(calls["seconds"], unit="s").dt.date
     calls = calls[~dates.isin(skip_days)]
     if calls.empty:
-        raise ValueError("skip_days leaves no calls to take laws from")
+        raise ValueError("skip_days leaves no calls to take distributions from")
     used = np.isin(numbers, calls.index)
     table = records.cells[used]
 

@@ -115,7 +115,7 @@ def _are_brief(delays: pd.Series, span: float) -> bool:
     """Whether values repeat as the rows of one call do, in a log that spans so many seconds.
 
     ``delays`` has the time since each repeated value first appeared. Those of callers who ring again, of
-    agents and of queues are spread over the log. A few delays may also be short by luck.
+    agents and of queues are spread over the log. A few delays may also be short by chance.
     """
     are_short = delays.median() <= SOON and delays.quantile(0.9) < min(HOUR, span / 4)
     return are_short and (2 * (delays + 1) / span).prod() < 0.001

@@ -1,4 +1,4 @@
-"""Laws of handle time and patience, from a log of calls. Every time is in minutes."""
+"""Distributions of handle time and patience, from a log of calls. Every time is in minutes."""
 
 import datetime
 from collections.abc import Collection
@@ -12,13 +12,13 @@ from xmodel import Empirical, checks
 from .calls import LAW_OPTIONS, read_calls
 from .options import FilePath, Reading, blaming, fold
 
-QUANTILES = 10_000  # equally likely values that stand for a law of patience
-FEW = 30  # observations, below which a law is called rough
+QUANTILES = 10_000  # equally likely values that stand for a distribution of patience
+FEW = 30  # observations, below which a distribution is called rough
 
 
 @dataclass(frozen=True)
 class Laws:
-    """One series' laws of time, in minutes, which a `Day` accepts.
+    """One series' distributions of time, in minutes, which a `Day` accepts.
 
     Attributes
     ----------
@@ -27,7 +27,7 @@ class Laws:
     patience : Empirical or None
         The Kaplan-Meier estimate. None means that nobody gave up after a wait.
     notes : list of str
-        What the laws rest on.
+        What the distributions rest on.
     warnings : list of str
         What may be wrong with the file.
     """
@@ -51,7 +51,7 @@ def read_laws(
     duration_unit: str | None = None,
     **options: object,
 ) -> dict[str, Laws]:
-    r"""The laws of handle time and patience of each series in a log.
+    r"""The distributions of handle time and patience of each series in a log.
 
     Parameters
     ----------
@@ -112,7 +112,7 @@ def read_laws(
 
 
 def _by_series(calls: pd.DataFrame, reading: Reading) -> dict[str, Laws]:
-    """The laws under the names that were asked for, or else of every series that has a talk time."""
+    """The distributions under the names that were asked for, or else of every series that has a talk time."""
     asked = {fold(name): name for name in reading.columns}
     laws = {}
     for name, own in calls.groupby("series", observed=False):
@@ -130,14 +130,16 @@ def _by_series(calls: pd.DataFrame, reading: Reading) -> dict[str, Laws]:
             notes.append(f"They leave out {_calls(silent)} answered with no talk time.")
         is_phantom = own["outcome"] == "phantom"
         if is_phantom.any():
-            notes.append(f"The laws of {name} leave out {_calls(is_phantom.sum())} marked as phantom.")
+            notes.append(
+                f"The distributions of {name} leave out {_calls(is_phantom.sum())} marked as phantom."
+            )
         patience = _patience(name, own[~is_phantom], notes) if "wait" in own else None
         laws[asked.get(fold(name), name)] = Laws(handle, patience, notes + reading.notes, reading.warnings)
     return laws
 
 
 def _patience(name: str, calls: pd.DataFrame, notes: list[str]) -> Empirical | None:
-    """One series' law of patience. What it rests on is added to ``notes``."""
+    """One series' distribution of patience. What it rests on is added to ``notes``."""
     gave_up = calls["outcome"] == "abandoned"
     queued = calls["wait"] > 0
     hung_up = (gave_up & queued).sum()
@@ -167,11 +169,11 @@ def _calls(count: int, enough: int = 0) -> str:
 
 
 def kaplan_meier(waits: np.ndarray, gave_up: np.ndarray) -> tuple[Empirical, float]:
-    """The law of patience, and the share of it that lies beyond the longest wait.
+    """The distribution of patience, and the share of it that lies beyond the longest wait.
 
     A caller who did not give up shows only that their patience was longer than their wait. Beyond the longest
-    wait the law is exponential, at the rate of the last quarter of the hang-ups: their number over all the
-    time that callers waited past the hang-up before them.
+    wait the distribution is exponential, at the rate of the last quarter of the hang-ups: their number over
+    all the time that callers waited past the hang-up before them.
 
     References
     ----------
@@ -185,7 +187,7 @@ def kaplan_meier(waits: np.ndarray, gave_up: np.ndarray) -> tuple[Empirical, flo
     hang_ups = np.sort(waits[gave_up])
     late = hang_ups[hang_ups < hang_ups[3 * len(hang_ups) // 4]].max(initial=0)
     late_mean = np.maximum(waits - late, 0).sum() / (hang_ups > late).sum()
-    levels = (np.arange(QUANTILES) + 0.5) / QUANTILES  # chances of being more patient still
+    levels = (np.arange(QUANTILES) + 0.5) / QUANTILES  # probabilities of being more patient still
     seen = levels[levels >= beyond]
     unseen = levels[levels < beyond]
     body = survival.quantiles[np.searchsorted(-survival.probabilities, -seen)]

@@ -79,7 +79,10 @@ def test_a_partial_book_counts_and_links_only_what_it_has():
     front = words(files["index.html"])
     assert list(broken_links(files)) == []
     assert "<figure" not in files["index.html"]
-    assert "1 of the paper’s 8 sections" in front
+    assert re.findall(r"\d+", re.search('class="notice">(.*?)</p>', files["index.html"], re.S)[1]) == [
+        "1",
+        "8",
+    ]
     assert tally(results.verdict_rows({SEVEN: NOTEBOOKS[SEVEN]})) in words(files["scorecard.html"])
     assert [id for id, step in ARGUMENT.items() if step in front] == ["table1.improves", "fig5.below"]
 
@@ -88,10 +91,11 @@ def test_nothing_is_said_to_hold_or_to_differ_without_a_verdict():
     seven = copy.deepcopy(NOTEBOOKS[SEVEN])
     ((_, _, table),) = results.outputs({SEVEN: seven}, "verdicts")
     table.metadata["verdicts"] = [claim_row(all_claims()[row.id], "1", "") for row in table.metadata.verdicts]
-    front = words(book.book({SEVEN: nbformat.from_dict(seven)}, manual={"short": "# Short"})["index.html"])
-    assert "without a verdict" in front
-    assert "Where we differ" not in front
-    assert "Every cell" not in front
+    page = book.book({SEVEN: nbformat.from_dict(seven)}, manual={"short": "# Short"})["index.html"]
+    front = words(page)
+    assert 'class="tally"' not in page
+    assert "#difference-" not in page
+    assert "Table 1" not in front
     assert not any(step in front for step in ARGUMENT.values())
 
 

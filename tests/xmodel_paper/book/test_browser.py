@@ -1,5 +1,6 @@
 """The book and JupyterLab, in headless Chromium."""
 
+import filecmp
 import json
 import os
 import re
@@ -134,10 +135,68 @@ def test_search_works_from_a_file_and_the_contents_follow_the_scroll(browser, si
     page.close()
 
 
+@pytest.mark.parametrize(
+    ("query", "target"),
+    [
+        ("Table 1", "07_simulation_experiments.html#table-1"),
+        ("figure 4", "05_fluid_approximation.html#figure-4"),
+        ("(16)", "05_fluid_approximation.html#equation-16"),
+        ("(1)", "03_modelling_approach.html#equation-1"),
+        ("Proposition 3", "05_fluid_approximation.html#proposition-3"),
+    ],
+)
+def test_a_search_for_a_numbered_thing_leads_first_to_it(browser, site, query, target):
+    page = browser.new_page(offline=True)
+    page.goto((site / "search.html").as_uri() + f"?q={query}")
+    first = page.locator("#search-results li a").first
+    expect(first).to_have_attribute("href", target)
+    first.click()
+    expect(page.locator(":target")).to_be_in_viewport()
+    page.close()
+
+
+def test_every_numbered_thing_of_the_paper_is_in_the_book(site):
+    book = "".join((site / f"{name}.html").read_text("utf-8") for name in sources.SECTIONS)
+    counts = {"equation": 16, "figure": 5, "table": 1, "proposition": 5, "corollary": 1}
+    for kind, count in counts.items():
+        assert [book.count(f'id="{kind}-{k}"') for k in range(1, count + 1)] == [1] * count, kind
+
+
+def test_a_claims_link_opens_its_verdicts(browser, site):
+    page = browser.new_page(offline=True)
+    page.goto((site / "scorecard.html").as_uri())
+    page.locator("#why-prop5\\.z12 a").first.click()
+    expect(page.locator("details.claims[open] td", has_text="18.37")).to_be_in_viewport()
+    page.close()
+
+
+def test_a_page_prints_dark_on_white_from_the_dark_theme(browser, site):
+    page = browser.new_page(offline=True, color_scheme="dark")
+    page.goto((site / "05_fluid_approximation.html").as_uri())
+    red = "Number(getComputedStyle(document.querySelector('article h2')).color.match(/\\d+/)[0])"
+    for media, test in ("screen", "> 150"), ("print", "< 100"), ("screen", "> 150"):
+        page.emulate_media(media=media)
+        page.wait_for_function(f"{red} {test}")
+    page.close()
+
+
 def test_a_slider_moves_by_keyboard_and_falls_back_to_the_figure(browser, tmp_path, monkeypatch):
     monkeypatch.setattr(sources, "HOME", tiny.checkout(tmp_path / "home", **{tiny.NAME: tiny.section()}))
     rebuild([], tmp_path, {})
     address = (tmp_path / "html" / f"{tiny.NAME}.html").as_uri()
+    html = tmp_path / "html"
+    links = re.findall(
+        r'href="([^"]*)" download',
+        (html / "index.html").read_text("utf-8") + (html / f"{tiny.NAME}.html").read_text("utf-8"),
+    )
+    for name in (
+        "claims.csv",
+        "results.csv",
+        "figures/section_1_overload.png",
+        "figures/section_1_overload.pdf",
+    ):
+        assert name in links
+        assert (html / name).read_bytes() == (tmp_path / name).read_bytes()
     page = browser.new_page(offline=True)
     for viewport in ({"width": 1300, "height": 900}, PHONE):
         page.set_viewport_size(viewport)
@@ -267,9 +326,20 @@ def test_jupyterlab_as_people_use_it(browser, tmp_path):
         expect(lab.page.locator(".jp-Notebook .notice")).to_have_count(0)
         lab.save_and_reopen()
         expect(lab.figure).to_be_visible()
+        expect(lab.page.locator(".jp-Notebook .jupyter-widgets")).to_have_count(0)
     bar, _ = nbformat.read(tmp_path / "notebooks" / "tiny.ipynb", 4).cells[-2].outputs
     assert bar.data == {}  # it was shown, and emptied
     passes_nbval(tmp_path)
+
+
+def test_jupyterlab_leaves_a_notebook_that_was_only_opened_as_it_is(browser, tmp_path):
+    name = "07_simulation_experiments"
+    (tmp_path / "notebooks").mkdir()
+    copy = shutil.copy(ROOT / "notebooks" / f"{name}.ipynb", tmp_path / "notebooks")
+    with jupyterlab(browser, tmp_path, name) as lab:
+        lab.page.wait_for_function(f"{lab.PANEL}.model.getMetadata('language_info').version")
+        lab.save_and_reopen()
+    assert filecmp.cmp(copy, ROOT / "notebooks" / f"{name}.ipynb", shallow=False)
 
 
 @pytest.mark.long

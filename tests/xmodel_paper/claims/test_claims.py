@@ -93,7 +93,7 @@ def test_the_claims_are_complete():
         assert claim.expect in VERDICTS
         assert isinstance(claim.printed, str)
         assert claim.note or claim.expect != "differs"
-        assert (claim.printed == "in words") == (claim.kind in ("statement", "slip"))
+        assert (claim.printed in ("in words", "a formula")) == (claim.kind in ("statement", "slip"))
         assert bool(claim.reading) == (claim.kind == "statement")
         assert claim.expect != "differs" or not claim.id.startswith("table1.")
     assert {claim.difference for claim in claims} - {""} == set(explanations())
@@ -118,7 +118,7 @@ def test_the_tally_counts_misprints_and_restatements_apart():
     )
     assert tally(rows) == (
         "4 independent results: 1 match, 1 consistent, 2 differ (1 only slightly). "
-        "Counted apart: 1 misprint, 2 restatements (1 match, 1 differs)"
+        "Counted apart: 1 misprint in our copy, 2 restatements (1 match, 1 differs)"
     )
 
 
@@ -134,7 +134,7 @@ def test_a_check_shows_one_line_that_opens_to_its_table():
 
     assert line(judged("ex1.queue", "ex2.lent", "fqrt.queue")) == "3 claims: all hold"
     mixed = judged("ex1.queue", "ex2.lent", "ex2.arrival", "fqrt.lent")
-    assert line(mixed) == "4 claims: 2 hold, 1 is a misprint, 1 differs"
+    assert line(mixed) == "4 claims: 2 hold, 1 is a misprint in our copy, 1 differs"
     assert line([row | {"verdict": ""} for row in mixed]) == "4 claims: 4 have no verdict"
 
 

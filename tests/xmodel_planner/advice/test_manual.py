@@ -30,7 +30,7 @@ def plan_for(settings):
 
 
 def printed_column(name):
-    table = MANUAL[MANUAL.index("| On the bad day, against no sharing") :].partition("\n\n")[0]
+    table = re.findall(r"(?m)(?:^\|.*\n)+", MANUAL)[-1]
     header, _, *rows = ([cell.strip() for cell in line.split("|")] for line in table.splitlines())
     return [row[header.index(name)] for row in rows]
 
@@ -67,23 +67,21 @@ def test_what_is_said_beside_the_table():
     assert plan_for(LOG).names == ["PS", "NW"]
 
 
-@pytest.mark.parametrize(
-    "phrase",
-    [
-        f"A loss of {100 * protection.NEGLIGIBLE:g} points",
-        f"lose at most {100 * protection.ALLOWED_LOSS:g} point",
-        f"removes {proof.WORTHWHILE:.2%} of",
-        f"a day of {trials.TYPICAL_CALLS:,} calls",
-        f"up to {grid.POINTS} thresholds and {grid.POINTS} reserves",
-        f"about {grid.MAX_RESERVE} times the square root",
-        f"gains {grid.CONTENDER:.0%} of the most",
-        f"at most {plan.MAX_DAYS} days and {plan.MAX_CALLS:,} calls",
-        f"it assumes {plan.FACTOR}.",
-        f"within {history.ORDINARY:.0%} of the usual",
-        f"takes the {history.MAX_DAYS} that",
-        f"has {history.ENOUGH_WEEKDAYS} other days",
-        f"more than {100 * check_first.FAR_APART:g} points",
-    ],
-)
-def test_the_method_is_told_with_the_numbers_in_the_code(phrase):
-    assert phrase in " ".join(MANUAL.split())
+def test_the_method_is_told_with_the_numbers_in_the_code():
+    told = dict(re.findall(r'<span data-result="test:(\w+)">([\d.,]+)', MANUAL))
+    assert {name: float(number.replace(",", "")) for name, number in told.items()} == {
+        "NEGLIGIBLE": 100 * protection.NEGLIGIBLE,
+        "ALLOWED_LOSS": 100 * protection.ALLOWED_LOSS,
+        "WORTHWHILE": 100 * proof.WORTHWHILE,
+        "TYPICAL_CALLS": trials.TYPICAL_CALLS,
+        "POINTS": grid.POINTS,
+        "MAX_RESERVE": grid.MAX_RESERVE,
+        "CONTENDER": 100 * grid.CONTENDER,
+        "LONGEST": plan.MAX_DAYS,
+        "MAX_CALLS": plan.MAX_CALLS,
+        "FACTOR": plan.FACTOR,
+        "ORDINARY": 100 * history.ORDINARY,
+        "MAX_DAYS": history.MAX_DAYS,
+        "ENOUGH_WEEKDAYS": history.ENOUGH_WEEKDAYS,
+        "FAR_APART": 100 * check_first.FAR_APART,
+    }

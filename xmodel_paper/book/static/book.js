@@ -43,3 +43,30 @@ for (const box of document.querySelectorAll("article :is(pre, .equation > div, .
   document.fonts.ready.then(() => mark(box)); // an equation's width depends on its font
   box.addEventListener("scroll", () => mark(box));
 }
+
+// A page from a server may fetch the others, and so its search can show excerpts.
+DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = location.protocol != "file:";
+
+// A claim's link leads to a cell. Open the table of verdicts there.
+const openClaims = () => {
+  if (!location.hash.startsWith("#cell-")) return;
+  let next = document.getElementById(location.hash.slice(1))?.nextElementSibling;
+  for (; next && !next.id.startsWith("cell-"); next = next.nextElementSibling) {
+    const fold = next.matches("details.claims") ? next : next.querySelector("details.claims");
+    if (fold) fold.open = true;
+  }
+};
+addEventListener("hashchange", openClaims);
+openClaims();
+
+// Paper is white, so print in the light theme.
+let screenTheme;
+const setPrinting = (isPrinting) => {
+  const settings = document.documentElement.dataset;
+  screenTheme ??= settings.theme;
+  settings.theme = isPrinting ? "light" : screenTheme;
+  if (!isPrinting) screenTheme = undefined;
+};
+addEventListener("beforeprint", () => setPrinting(true));
+addEventListener("afterprint", () => setPrinting(false));
+matchMedia("print").addEventListener("change", ({ matches }) => setPrinting(matches));

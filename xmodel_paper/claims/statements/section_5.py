@@ -166,7 +166,8 @@ def prop3_convex(models: Iterable[XModel], cost: Cost) -> Finding:
 def prop3_second_form(model: XModel, z12: float) -> Finding:
     first = fluid.allocate(model, z12).q1
     second = max(fluid.allocate(model).q1 - model.service[0][1] * z12, 0) / model.abandonment[0]
-    return Finding(bool(np.isclose(first, second)), f"Q1 is {second:.1f}, against {first:.1f}")
+    evidence = f"Q1 is {second:.1f} by our copy's second form, and {first:.1f} by the first"
+    return Finding(bool(np.isclose(first, second)), evidence)
 
 
 def prop3_conditions(model: XModel) -> Finding:
@@ -285,7 +286,8 @@ def printed_agents(model: XModel, cost: Quadratic) -> tuple[float, float]:
 
 
 def _same(printed: float, searched: float) -> Finding:
-    return Finding(bool(np.isclose(printed, searched)), f"{printed:.2f} against {searched:.2f}")
+    evidence = f"{printed:.2f} by our copy's formula, and {searched:.2f} by a search"
+    return Finding(bool(np.isclose(printed, searched)), evidence)
 
 
 def prop5_z12(model: XModel, cost: Quadratic) -> Finding:
