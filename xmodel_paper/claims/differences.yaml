@@ -6,7 +6,7 @@
 # Our copy of the paper is a machine transcription, so the title of a misprint says "in our copy".
 # The order, the kinds and the notes are model-written.
 kept:
-  title: The figures for FQR-T in §4.2 fit a threshold that is kept during sharing, and not the dropped one that the text describes
+  title: The numbers for FQR-T in §4.2 fit a threshold that is kept during sharing, and not the dropped one that the text describes
   kind: program unlike its text
   note: >-
     In §4.2 the text switches the threshold off once help has started. That rule lends more agents than is printed. If
@@ -24,7 +24,7 @@ sixteen:
   kind: misprint
   note: >-
     Both have the abandonment rates in the wrong places, though the second is right when the two rates are equal. The copy
-    may be at fault: its (c1 μ12 θ1) looks as if it had lost a slash.
+    may be at fault: the first would be right with two more slashes and two squares.
     The ratios in (16), which are all that the control uses, are right.
 near_best:
   title: A nearly optimal ratio can lose more in the stochastic model than in the fluid

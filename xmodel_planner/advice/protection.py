@@ -57,14 +57,15 @@ def worst_start(plan: Plan, side: int) -> float:
 
 
 @lru_cache(maxsize=4)
-def _baseline(plan: Plan, replications: int) -> Sample:
+def baseline(plan: Plan, replications: int) -> Sample:
+    """The calls on which a center's service level alone is measured."""
     return Sample(plan, scaled_size(plan, replications), seed=0)
 
 
 def _room(plan: Plan, days: Days, center: int) -> tuple[float, float]:
     """From the center's service level alone. A short run is enough if that is far below its target."""
     for replications in 8, BASELINE:
-        alone = _baseline(plan, replications).measure(days, NoSharing(), service_level(center))
+        alone = baseline(plan, replications).measure(days, NoSharing(), service_level(center))
         spare = alone - plan.centers[center].service_level
         if spare.mean < -2 * spare.half_width:
             break

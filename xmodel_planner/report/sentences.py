@@ -9,11 +9,11 @@ from xmodel.simulation.estimates import Estimate
 from ..advice.choice import Advice
 from ..advice.inputs import Center
 from ..advice.plan import Plan
-from ..advice.protection import ALLOWED_LOSS, NEGLIGIBLE, worst_start
+from ..advice.protection import ALLOWED_LOSS, BASELINE, NEGLIGIBLE, baseline, worst_start
 from ..advice.replays import ADVISED, APART, PAPER, POOLED, Runs
 from ..advice.rules import OFF, typical_model
 from ..advice.timeline import time_of_day
-from ..advice.trials import QUEUE_COST, SCORES, Sample, add_surge, derived_seed
+from ..advice.trials import QUEUE_COST, SCORES, Sample, add_surge, derived_seed, service_level
 
 FEW_CALLS = 0.0005  # a rule that sends a smaller share of all calls across lends next to nobody
 OBJECTIONS = {  # by `Advice.passed_over`
@@ -242,18 +242,17 @@ def who_pays(plan: Plan, bad: Runs, usual: Runs | None = None, rule: str = ADVIS
 def at_worst_time(plan: Plan, advice: Advice, replications: int) -> list[str]:
     """Each helper's service level on a usual day, with the other's surge at the worst time found for it."""
     sample = Sample(plan, replications, derived_seed(0, 4))
+    usual = (plan.usual,)
     lines = []
     for side in (i for i in (0, 1) if advice.margins[i] < OFF):
         start = worst_start(plan, side)
-        (day,) = add_surge(plan, (plan.usual,), side, start)
-        helper = plan.centers[1 - side]
-        alone, helping = (
-            sample.run(day, rule).centers[1 - side].service_level for rule in (NoSharing(), advice.control)
-        )
+        helper, level = plan.centers[1 - side], service_level(1 - side)
+        change = 100 * sample.change(add_surge(plan, usual, side, start), advice.control, level)
+        alone = 100 * baseline(plan, BASELINE).measure(usual, NoSharing(), level).mean
         lines.append(
             f"With the stated surge at {plan.names[side]} from {time_of_day(start)}, the worst time found "
-            f"for {helper.name}, its service level {_moves(100 * alone, 100 * helping, '%')}. "
-            f"{_standing(helper, alone, helping)}".strip()
+            f"for {helper.name}, its service level is {alone + change.mean:.1f}%, against {alone:.1f}% "
+            f"alone ({interval(change, 1)} points). Its target is {target(helper)}."
         )
     return lines
 

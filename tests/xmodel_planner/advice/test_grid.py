@@ -98,7 +98,7 @@ def test_the_helper_keeps_its_target_at_every_time_of_day(tmp_path):
         levels.append(run.centers[1].service_level)
     worst = min(levels, key=lambda level: level.mean)
     assert 0.8 - worst.half_width < worst.mean < levels[0].mean - 0.01
-    shown = float(re.search(r"for South .* to ([\d.]+)%", " ".join(at_worst_time(plan, best, 200)))[1]) / 100
+    shown = float(re.search(r"for South\D*([\d.]+)%", " ".join(at_worst_time(plan, best, 200)))[1]) / 100
     assert abs(shown - worst.mean) < 2 * worst.half_width
 
 
