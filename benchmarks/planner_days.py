@@ -4,7 +4,7 @@ Each pair of centers has a made-up file of ten Fridays, with quiet nights, peaks
 that vary more than Poisson days do. Each is staffed by the hour, just enough for a tight target. The advice
 of eight seeds is simulated at length, and the one that gains most with a surge at every second hour.
 
-    python benchmarks/planner_days.py          # pairs 0 to 5, in about 15 minutes of processor time
+    python benchmarks/planner_days.py          # pairs 0 to 5, in about 20 minutes of processor time
     python benchmarks/planner_days.py 6 7 8    # any others
 """
 

@@ -6,7 +6,7 @@ setting in one direction at a time, ranks the two-way rules by the sum of their 
 at length. Its best rule has only to meet the conditions on average, and against a surge in the middle of the
 day. The advice has to meet them at 95% confidence, and at the worst time.
 
-    python benchmarks/planner_grid.py          # pairs 0 to 5, in about 15 minutes of processor time
+    python benchmarks/planner_grid.py          # pairs 0 to 5, in about 20 minutes of processor time
     python benchmarks/planner_grid.py 6 7 8    # any others
 """
 
