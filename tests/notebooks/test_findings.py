@@ -155,7 +155,7 @@ def test_the_first_guess_and_the_search():
 def test_the_searchs_headline_holds_on_other_calls():
     found = Notebook("06", needs="found", seed=SEED).found
     names = [f"own.{rule}.worst_loss" for rule in ("dropped.first_guess", "dropped.best", "kept.best")]
-    guessed, *searched = 100 * np.array(recorded("06", *names))
+    guessed, *searched = np.round(recorded("06", *names), 2) * 100  # as the headline prints them
     assert found.loc[("dropped", 1, 1), "worst loss"] == approx(guessed, abs=10)
     assert found["worst loss"].min() == approx(min(searched), abs=10)
 
