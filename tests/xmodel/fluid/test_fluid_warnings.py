@@ -32,8 +32,8 @@ def path(model, control, cost):
         (fluid_state, M(110, 80), F(30), "threshold"),
         (fluid_state, M(11_000, 7000, n=10_000), F(316), "threshold"),
         (fluid_state, UNEQUAL, FQRT((0.95, 0.76), (1057, 1192)), "threshold"),
-        (fluid_state, M(99, 99), F(10), "chance"),
-        (refined_state, M(112, 100), F(10), "chance"),
+        (fluid_state, M(99, 99), F(10), "fluctuations"),
+        (refined_state, M(112, 100), F(10), "fluctuations"),
         *[(call, M(130, 100), CROSSED, "r12 is below r21") for call in (path, fluid_state, refined_state)],
     ],
 )

@@ -165,7 +165,7 @@ def test_every_numbered_thing_of_the_paper_is_in_the_book(site):
 def test_a_claims_link_opens_its_verdicts(browser, site):
     page = browser.new_page(offline=True)
     page.goto((site / "scorecard.html").as_uri())
-    page.locator("#why-prop5\\.z12 a").first.click()
+    page.locator("#why-prop5\\.z12 a").last.click()
     expect(page.locator("details.claims[open] td", has_text="18.37")).to_be_in_viewport()
     page.close()
 
