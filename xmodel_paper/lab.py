@@ -1,7 +1,8 @@
 """An extension of Jupyter's server, which tidies a notebook that uses xmodel_paper as JupyterLab saves it.
 
 It drops our sliders, which would reopen as an error for want of their kernel. And it leaves a notebook that
-was only opened as it is, where JupyterLab would write into it the version of Python. No setting does either.
+was only opened as it is, where JupyterLab would write into it the version of Python.
+JupyterLab's own settings, for autosave and for the state of widgets, would apply to every notebook.
 """
 
 from contextlib import suppress
