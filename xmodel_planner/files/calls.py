@@ -40,6 +40,7 @@ NO = r"n|no|f|false|0|0 0|"
 RINGING = 0.5  # minutes that a phone may ring before it is answered
 # A duration is not believed if it is this many times its column's median and over two hours, or over twelve.
 STUCK, LONG, LONGEST = 30, 120, 720
+SHORTEST = 0.25  # a median talk time below this suggests that its numbers are minutes, and not seconds
 
 
 def read_calls(
@@ -84,6 +85,12 @@ def read_calls(
     talk_columns = _find(table, "talk_column", given) if "talk" in times else []
     if talk_columns:
         rows["talk"] = durations(talk_columns)
+        typical = rows["talk"][rows["talk"] > 0].median()
+        if not unit and typical < SHORTEST:
+            reading.warnings.append(
+                f"In {place(table[talk_columns[0]], rows['talk'] > 0)} is among talk times with a median of "
+                f"only {60 * typical:.3g} s. If they are minutes, give duration_unit='min', and if not, 's'."
+            )
         rows["extra"] = 0
         others = table.drop(columns=_find(table, "wait_column", given) if given.get("wait_column") else [])
         extras = [] if given.get("talk_column") else _hold_and_wrap(others, talk_columns[0], rows["outcome"])

@@ -11,6 +11,7 @@ from contextlib import suppress
 from datetime import timedelta
 from itertools import islice
 from pathlib import Path
+from statistics import mode
 from sys import intern
 from typing import NamedTuple
 
@@ -129,16 +130,24 @@ def _delimited(text: str, reading: Reading) -> tuple[Rows, int, str]:
     for number, row in enumerate(rows[TOP:], TOP + 1):
         if len(row) > width + 1:
             raise ValueError(f"row {number} has more cells than the header")
-    _account_for_quoted_lines(lines, rows, separator, reading)
+    _account_for_quoted_lines(lines, rows, header, separator, reading)
     return rows, header, separator
 
 
-def _account_for_quoted_lines(lines: list[str], rows: Rows, separator: str, reading: Reading) -> None:
-    """Note the lines that lie inside a quoted cell, and refuse any that is laid out like the row it joins."""
+def _account_for_quoted_lines(
+    lines: list[str], rows: Rows, header: int, separator: str, reading: Reading
+) -> None:
+    """Note the lines that lie inside a quoted cell, and refuse any that is laid out like a record.
 
-    def time_columns(line: str) -> set[int]:
-        return {at for at, cell in enumerate(line.split(separator)) if _has_time([cell.strip('" \n')])}
+    Such a line is as wide as the table, and has a time or a number where the row that it joins has one. If it
+    joins a header that is already complete, a time or a number in any column will do.
+    """
 
+    def numeric_columns(line: str) -> set[int]:
+        cells = [cell.strip('" \n') for cell in line.split(separator)]
+        return {at for at, cell in enumerate(cells) if kind(cell) or NUMBER.fullmatch(cell)}
+
+    separators = mode(len(row) - 1 for row in rows if row)
     opening = 0
     inside = []
     for at, line in enumerate(lines):
@@ -146,8 +155,9 @@ def _account_for_quoted_lines(lines: list[str], rows: Rows, separator: str, read
             opening = at
         elif line.strip():
             inside.append(at + 1)
-            is_as_wide = line.count(separator) >= len(rows[opening]) - 1
-            if is_as_wide and time_columns(line) & time_columns(lines[opening]):
+            joins_header = opening == header and lines[header].count(separator) >= separators
+            model = line if joins_header else lines[opening]
+            if line.count(separator) >= separators and numeric_columns(line) & numeric_columns(model):
                 raise ValueError(
                     f"row {opening + 1} opens a quote that takes in row {at + 1}, which looks like a record "
                     "of its own; remove that quote or close it"

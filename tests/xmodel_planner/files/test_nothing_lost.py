@@ -44,6 +44,26 @@ def test_two_stray_quotes_never_lose_a_call(save, seed):
         read_arrivals(save(*lines), rows="calls")
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_stray_quotes_are_refused_in_any_cell_and_with_times_in_plain_digits(save, seed):
+    rng = np.random.default_rng(seed)
+    records = [[f"{time:%Y%m%d}", f"{time:%H%M%S}", "Billing", "fine"] for time in times(40)]
+    rows = np.array([["Date", "Time", "Queue", "Remark"], *records], dtype=object)[:, rng.permutation(4)]
+    opens = rng.choice([0, 1, 20])
+    column = rng.integers(4)
+    rows[opens, column] = '"' + rows[opens, column]
+    rows[opens + rng.choice([1, 9]), rng.integers(4)] += '"'
+    with pytest.raises(ValueError, match="quote" if opens else None):  # a broken header may fail sooner
+        read_arrivals(save(*map(",".join, rows)), rows="calls")
+
+
+@pytest.mark.parametrize(
+    "top", ['"Date of\nthe calls",09:00,09:30', '"Report\n2025-05-08"\nDate,09:00,09:30']
+)
+def test_a_header_or_a_title_may_have_several_lines(save, top):
+    assert read_arrivals(save(top, "2025-05-06,4,5", "2025-05-07,6,7"))["calls"].sum() == 22
+
+
 @pytest.mark.parametrize("form", ['{},Billing,"{}"', '"{1}",{0},Billing'])
 def test_a_remark_may_have_several_lines(save, form):
     remark = "rang before\n2025-05-05 10:00, no answer\nsorted out"
@@ -59,6 +79,14 @@ def test_milliseconds_are_questioned_and_the_handle_time_is_not_the_whole_durati
     with pytest.raises(ValueError, match=r"row \d.*duration_unit"):
         read_laws(path, patience=False)
     assert read_laws(path, patience=False, duration_unit="ms")["calls"].handle.mean == approx(182 / 60)
+
+
+def test_minutes_without_a_unit_are_questioned(save):
+    path = save("Start,Talk", *(f"{time},{3.5 + k % 2}" for k, time in enumerate(times(6))))
+    with pytest.warns(RuntimeWarning, match=r"row 2,.*duration_unit"):
+        read_laws(path, patience=False)
+    for unit, minutes in ("min", 4), ("s", 4 / 60):
+        assert read_laws(path, patience=False, duration_unit=unit)["calls"].handle.mean == approx(minutes)
 
 
 @pytest.mark.parametrize("stuck", ["259200", "4294967295", "18000", "72:00:00"])
