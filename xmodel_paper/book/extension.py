@@ -103,10 +103,12 @@ def _mathml(latex: str, display: str) -> str:
     """MathML, with the thin space that TeX puts between a function's name and its argument."""
     spaced = re.sub(r"(\\(?:ln|log|exp)) +(?=[\w\\])", r"\1\\,", latex)
     try:
-        return convert(spaced, display=display)
+        mathml = convert(spaced, display=display)
     except Exception:  # latex2mathml's errors have no common base
         logger.warning("cannot typeset %s", latex)
         return html.escape(latex)
+    # In the font for mathematics θ and κ look like ∂ and x, so the style sheet gives them another.
+    return re.sub("<mi(?=>&#x003B[8A];)", '<mi class="text-font"', mathml)
 
 
 def _inline(page: HTML5Translator, node: nodes.math) -> None:

@@ -29,11 +29,11 @@ MANUAL_FIRST = [
 ]
 # The paper's argument, claim by claim. The front page lists those that held.
 ARGUMENT = {
-    "ex2.unstable": "FQR, which always serves the longer queue, can make two stable centers unstable",
+    "ex2.unstable": "FQR, the ratio rule without thresholds, can make two stable centers unstable",
     "intro.quiet": "FQR-T prevents most sharing under normal load",
     "prop2": "In the fluid approximation, help need run only one way",
     "fig4.fixed": "Under the paper's cost, one ratio each way serves mild and heavy overloads",
-    "kappa.insensitive": "On the paper's busy day and in its surge, the exact threshold matters little",
+    "kappa.insensitive": "At a load of 0.99 and in an overload, the exact threshold matters little",
     "table1.improves": "The fluid approximation becomes more accurate as the centers grow",
     "fig5.below": "In the paper's overload, FQR-T costs less than a fixed partition of the agents",
 }

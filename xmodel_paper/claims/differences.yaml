@@ -74,7 +74,7 @@ arrival:
   kind: misprint
   note: With 100 agents a load of 0.99 takes an arrival rate of 99, which the rest of the example uses.
 indices:
-  title: In our copy, q1 s2 = q2 s1 = 0 has the wrong indices
+  title: In our copy, q₁s₂ = q₂s₁ = 0 has the wrong indices
   kind: misprint
   note: One class can queue while the other pool has spare agents. By (5) it is q1 s1 = q2 s2 = 0. The copy may be at fault.
 weight:
