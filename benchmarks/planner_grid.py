@@ -1,12 +1,12 @@
 """How close the planner's advice comes to the best rule of a long plain grid, in the worst case.
 
 Each pair of centers is tried with all four goals, each under another limit, and with three seeds at 32
-replications. The grid shares no code with the search but the days and the form of the rules. It plays every
-setting in one direction at a time, ranks the two-way rules by the sum of their halves, and plays the leaders
-at length. Its best rule has only to meet the conditions on average, and against a surge in the middle of the
-day. The advice has to meet them at 95% confidence, and at the worst time.
+replications. The grid shares no code with the search but the days and the form of the rules. It simulates
+every setting in one direction at a time, ranks the two-way rules by the sum of their halves, and simulates
+the leaders at length. Its best rule has only to meet the conditions on average, and the advice has to meet
+them at 95% confidence.
 
-    python benchmarks/planner_grid.py          # pairs 0 to 5, in about 20 minutes of processor time
+    python benchmarks/planner_grid.py          # pairs 0 to 5, in up to an hour of processor time
     python benchmarks/planner_grid.py 6 7 8    # any others
 """
 
@@ -22,8 +22,9 @@ from measure import print_figures, print_table
 from xmodel import NoSharing, Overflow, Quadratic, simulate
 from xmodel.controls import Control
 from xmodel_planner import advice
+from xmodel_planner.advice.protection import worst_start
 from xmodel_planner.advice.rules import OFF, paper_slopes, queue_ratio
-from xmodel_planner.advice.trials import with_surge
+from xmodel_planner.advice.trials import add_surge, with_surge
 
 GOALS = ["service level", "abandonment", "wait", "queue cost"]
 LIMITS = [0.01, 0.02, 0.03, 0.05]
@@ -32,11 +33,12 @@ SHAPES = ["common hours", "unlike hours", "very unequal", "several days"]
 THRESHOLDS = [1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32, 40, 50, 64]
 RESERVES = [0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 2.5]  # times the square root of the helper's agents
 SHORT_RUN, LONG_RUN = 100_000, 1_200_000  # calls for each rule on each day
-OVERHEAD = 1500  # a replication takes as long to set up as this many calls take to play
+OVERHEAD = 1500  # a replication takes as long to set up as this many calls take to simulate
 FINALISTS, MAX_TRIES = 4, 40  # two-way rules that must pass the long run, and how many may try
 
-# A rule's results are an array by [day, measure].
-USUAL, SURGE_1, SURGE_2, BOTH_SURGE = range(4)
+# A rule's results are an array by [day, measure]. Gains count in a surge in the middle of the day. A helper
+# is protected in the other's surge at the worst time, and in a surge at both then.
+USUAL, SURGE_1, SURGE_2, PEAK_1, BOTH_1, PEAK_2, BOTH_2 = DAYS = range(7)
 SHARED, LEVELS, FIRST_GOAL = slice(0, 2), slice(2, 4), 4
 
 
@@ -90,7 +92,11 @@ class Grid:
     def __init__(self, plan: advice.Plan) -> None:
         self.plan = plan
         first, second = (with_surge(plan, (plan.usual,), side) for side in (0, 1))
-        self.days = [plan.usual, *first, *second, *with_surge(plan, first, 1)]
+        self.days = [plan.usual, *first, *second]
+        for side in 0, 1:
+            start = worst_start(plan, side)
+            peak = add_surge(plan, (plan.usual,), side, start)
+            self.days += [*peak, *add_surge(plan, peak, 1 - side, start)]
         self.played: dict[tuple[Control, int, int], list[float]] = {}
 
     def play(self, control: Control, day: int, calls: int) -> list[float]:
@@ -120,25 +126,21 @@ class Grid:
     def change(self, control: Control, calls: int) -> np.ndarray:
         """What the rule changes, by day and measure."""
         return np.array(
-            [
-                np.subtract(self.play(control, day, calls), self.play(NoSharing(), day, calls))
-                for day in range(4)
-            ]
+            [np.subtract(self.play(control, day, calls), self.play(NoSharing(), day, calls)) for day in DAYS]
         )
 
     @cached_property
     def room(self) -> np.ndarray:
         """What each center may lose on each day. As a helper, it has the calls of a usual day."""
-        alone = [
-            self.play(NoSharing(), day, 8 * LONG_RUN)[LEVELS] for day in (USUAL, USUAL, USUAL, BOTH_SURGE)
-        ]
+        days = [day if day in (BOTH_1, BOTH_2) else USUAL for day in DAYS]
+        alone = [self.play(NoSharing(), day, 8 * LONG_RUN)[LEVELS] for day in days]
         spare = np.subtract(alone, [center.service_level for center in self.plan.centers])
         return np.where(spare < 0, 0.01, np.maximum(spare, 0.002))
 
     def excess_loss(self, change: np.ndarray) -> float:
         """The most service level that a center loses beyond what it was promised."""
         excess = -change[:, LEVELS] - self.room
-        return max(*excess[USUAL], excess[SURGE_1, 1], excess[SURGE_2, 0], *excess[BOTH_SURGE])
+        return max(*excess[[USUAL, SURGE_1, PEAK_1, BOTH_1], 1], *excess[[USUAL, SURGE_2, PEAK_2, BOTH_2], 0])
 
     def is_allowed(self, change: np.ndarray, goal: str, limit: float) -> bool:
         is_protected = goal == "queue cost" or self.excess_loss(change) <= 0
@@ -195,7 +197,7 @@ class Grid:
 
 
 class Outcome(NamedTuple):
-    """One piece of advice, played at length."""
+    """One piece of advice, simulated at length."""
 
     gain: float
     sharing: float  # as a share of the limit
