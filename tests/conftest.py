@@ -51,7 +51,7 @@ def random_controls(rng, model):
 
 def agrees(estimate, exact, slack=0.0):
     """Within two half-widths, about four standard errors."""
-    return np.all(abs(estimate.mean - exact) <= 2 * estimate.half_width + slack)
+    return np.all(abs(estimate.mean - exact) <= 2 * estimate.margin + slack)
 
 
 def python(*arguments, **options):

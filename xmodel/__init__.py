@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from . import released as released
 from .installed import stale_copy
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 if _stale := stale_copy():
     warnings.warn(_stale, RuntimeWarning, stacklevel=2)

@@ -4,18 +4,22 @@ Neither allows ``fastmath``: strict IEEE arithmetic is what makes a seed give th
 
 numba's own cache checks only the file that defines a function, and lets several signatures share one index.
 Here each piece of machine code has files of its own, named by a hash of all that went into it. That is read
-from memory when it is compiled, and not from the source files, which may have been edited since.
+from memory when it is compiled, and not from the source files, which may have been edited since. A checksum
+lies beside the files, because damaged machine code would still load, and then crash.
 """
 
 import hashlib
 import inspect
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
 import numpy as np
+
+from .fingerprints import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -39,69 +43,39 @@ def require_compiler(what: str) -> None:
         raise RuntimeError(f"{what} needs numba's compiler, which the variable NUMBA_DISABLE_JIT turns off")
 
 
-def names_used(code: types.CodeType) -> set[str]:
-    """The global names and attributes that a function's code uses, within its inner functions too."""
-    inner = [names_used(constant) for constant in code.co_consts if isinstance(constant, types.CodeType)]
-    return set(code.co_names).union(*inner)
-
-
-def _ingredients(value: object, seen: set[int]) -> Iterator[object]:
-    """All that machine code depends on in a value. A function brings its code, and whatever that reads."""
-    parts: list[object] = []
-    function = getattr(value, "py_func", value)
-    if inspect.isfunction(function):
-        if id(function) not in seen:
-            seen.add(id(function))
-            names = sorted(names_used(function.__code__))
-            read = [function.__globals__.get(name) for name in names]
-            ours = [vars(each) for each in read if inspect.ismodule(each) and "xmodel" in each.__name__]
-            parts = [function.__code__, function.__defaults__, getattr(value, "targetoptions", None), *read]
-            parts += [module.get(name) for module in ours for name in names]
-            parts += [cell.cell_contents for cell in function.__closure__ or ()]
-        yield function.__name__
-    elif isinstance(value, types.CodeType):
-        parts = [value.co_code, value.co_names, value.co_varnames, value.co_consts]
-    elif isinstance(value, tuple):
-        parts = list(value)
-    elif isinstance(value, numba.types.Type):
-        parts = list(getattr(value, "types", ()))
-        yield str(value)
-    elif isinstance(value, np.ndarray):
-        yield value.dtype, value.shape, value.tobytes()
-    else:
-        yield getattr(value, "__name__", value)
-    yield getattr(value, "_fields", None), getattr(value, "fields", None), len(parts)  # of a named tuple
-    for part in parts:
-        yield from _ingredients(part, seen)
-
-
 def _cache(compiled: Callable[..., object]) -> object:
     """What numba asks for machine code. Any failure of it only costs a compilation."""
     from numba.core.caching import FunctionCache, NullCache
     from numba.core.registry import cpu_target
 
-    def files_for(signature: object) -> FunctionCache:
+    def files_for(signature: object) -> tuple[FunctionCache, Path]:
+        """numba's files, and the one that holds their checksum."""
         compiler = numba.__version__, np.__version__, getattr(numba.config, "BOUNDSCHECK", None)
         processor = cpu_target.target_context.codegen().magic_tuple()
-        ingredients = list(_ingredients((compiled, signature, compiler, processor), set()))
         function = inspect.unwrap(compiled)
-        name = f"{function.__name__}-{hashlib.sha256(repr(ingredients).encode()).hexdigest()[:20]}"
+        name = f"{function.__name__}-{fingerprint((compiled, signature, compiler, processor))[:20]}"
         twin = types.FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
         twin.__qualname__ = name  # after which numba names the files
-        return FunctionCache(twin)
+        files = FunctionCache(twin)
+        return files, Path(files.cache_path, f"{name[-20:]}.sha256")
+
+    def checksum(record: Path) -> bytes:
+        paths = sorted(record.parent.glob(f"*{record.stem}*.nb[ic]"))
+        return hashlib.sha256(b"".join(map(Path.read_bytes, paths))).digest()
 
     class Cache(NullCache):
         def load_overload(self, signature: object, context: object) -> object:
-            with suppress(Exception):  # there may be no writable folder
-                files = files_for(signature)
-                try:
+            with suppress(Exception):  # there may be no such files, or no writable folder
+                files, record = files_for(signature)
+                if record.read_bytes() == checksum(record):
                     return files.load_overload(signature, context)
-                except Exception:  # unpickling damaged bytes can raise almost anything
-                    files.flush()  # saving reads the index too, so start a new one
             return None
 
         def save_overload(self, signature: object, result: object) -> None:
             with suppress(Exception):  # such as a full disk
-                files_for(signature).save_overload(signature, result)
+                files, record = files_for(signature)
+                files.flush()  # saving reads the index, which may be damaged
+                files.save_overload(signature, result)
+                record.write_bytes(checksum(record))
 
     return Cache()

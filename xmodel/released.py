@@ -81,7 +81,6 @@ MOVED = {
     "xmodel.paper.reports": [f"{REBUILD}.reports", "xmodel_paper.results", "xmodel_paper.sources"],
     "xmodel.paper.reruns": [f"{NOTEBOOK}.judging"],
     "xmodel.paper.sources": ["xmodel_paper.sources"],
-    "xmodel.paper.unrecorded": [f"{RELEASED}.folders"],
 }
 
 
@@ -133,17 +132,3 @@ class _Finder:
 
 sys.meta_path.insert(0, _Finder)  # type: ignore[arg-type]  # first, or a stale __pycache__ would be found
 __getattr__ = forwarder(__name__)
-
-
-def warnings_of_old_point(model_type: str, start: object, file: str) -> list[str]:
-    """The warnings of a sweep's point from version 0.1.0, which stored none.
-
-    Such a Day is never reused by a sweep, because its inputs lack the field ``counted``.
-    """
-    if model_type == "Day":
-        fault = "saved by xmodel 0.1.0, whose waits and shares for a Day were biased"
-        return [f"{fault}; run the sweep again, and delete {file}"]
-    if start == "empty":  # which claims no steady state
-        return []
-    fault = "saved by xmodel 0.1.0, which did not check that it had found the steady state"
-    return [f"{fault}; to run it again, delete {file} or use a new folder"]

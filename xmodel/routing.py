@@ -22,14 +22,15 @@ from .compiled import inlined
 from .controls import FQR, FQRT, OWN_RULE, QRT, Control, FixedPartition, LendingTable, NoSharing, Overflow
 from .costs import as_cost
 from .model import XModel, require_room
-from .policy import FAILED, Handle, Policy, PolicyFailed
+from .policy import FAILED, Handle, Policy, PolicyFailed, checked_handles
 from .regions import levels_of_help
 
 ZERO = float32(0)
 ONE = float32(1)
 TIE = 2.0**-11  # a smaller queue difference is a tie, so 6 - 1.2·5 is one in binary arithmetic too
 NEVER = 2.0**30  # a threshold or a number of agents that no state reaches
-MAX_CURVE_LENGTH = 2**18  # QR-T's curves are tabulated up to this length of the other queue
+PATIENT_QUEUE = 10_000  # the longest queue at which a Policy is tried, if nobody abandons
+MAX_CURVE_LENGTH = 2_000_000  # QR-T's curves are tabulated up to this length of the other queue
 MAX_COUNT = 16_000_000  # agents in a pool, or customers in a queue: single precision counts exactly to 2^24
 
 STATE_SIZE = 7
@@ -63,8 +64,11 @@ class Rule(NamedTuple):
     until: Handle | None = None
 
 
-def make_rule(model: XModel, control: Control) -> Rule:
-    """Translate a control. Only QR-T reads the arrival rates, and only to size its tables."""
+def make_rule(model: XModel, control: Control, backlog: float = 0) -> Rule:
+    """Translate a control, for a run whose queues start at no more than ``backlog``.
+
+    The arrival rates only show how far QR-T must be tabulated, and a Policy tried.
+    """
     checks.instance("model", model, XModel)
     off = _line(0, NEVER, drop=False)
     match control:
@@ -81,7 +85,8 @@ def make_rule(model: XModel, control: Control) -> Rule:
             help1, help2 = _line(r12, k12, drop), _line(1 / r21, k21 / r21, drop)
             return Rule(help1, help2, float32(release), float32(drop))
         case QRT(_, _, drop, release):
-            return Rule(off, off, float32(release), float32(drop), curves=_curves(model, control))
+            curves = _curves(model, control, _longest_queue(model, backlog))
+            return Rule(off, off, float32(release), float32(drop), curves=curves)
         case Overflow(thresholds, reserves):
             help1, help2 = (_line(0, math.ceil(length) - 0.5, drop=False) for length in thresholds)
             kept1, kept2 = (float32(min(agents, NEVER)) for agents in reserves)
@@ -89,12 +94,9 @@ def make_rule(model: XModel, control: Control) -> Rule:
         case LendingTable(lend, origin, fallback):
             planes = np.concatenate([lend] if fallback is None else [lend, fallback])
             return Rule(off, off, table=(planes, origin))
-        case Policy(release=release, compiled=(lends, until)):
-            data = np.asarray(control.data)
-            ends = until.handle(data) if until else None
-            return Rule(
-                off, off, float32(release), float32(bool(until)), lends=lends.handle(data), until=ends
-            )
+        case Policy(release=release):
+            lends, until = checked_handles(control, model.agents, _longest_queue(model, backlog))
+            return Rule(off, off, float32(release), float32(bool(until)), lends=lends, until=until)
     raise ValueError(
         f"control must be a control such as NoSharing() or FQRT(...); got {control!r}.{OWN_RULE}"
     )
@@ -106,12 +108,19 @@ def _line(slope: float, threshold: float, drop: bool) -> Line:
     return Line(float32(min(slope, NEVER)), float32(start), float32(TIE if drop else start))
 
 
-def _curves(model: XModel, control: QRT) -> np.ndarray:
-    """For each length of the other queue, the longest queue that gets no help."""
-    # No queue outgrows that of a class with no service at all, which is Poisson with mean λ/θ.
+def _longest_queue(model: XModel, backlog: float) -> int:
+    """No queue outgrows that of a class with no service at all, which is Poisson with mean λ/θ."""
     classes = zip(model.arrival, model.abandonment, strict=True)
-    mean = max((rate / theta for rate, theta in classes if theta > 0), default=0)
-    other = np.arange(int(min(mean + 10 * mean**0.5, MAX_CURVE_LENGTH)) + 50, dtype=float)
+    mean = backlog + max(rate / theta if theta else PATIENT_QUEUE for rate, theta in classes)
+    return int(min(mean + 10 * mean**0.5, MAX_COUNT)) + 50
+
+
+def _curves(model: XModel, control: QRT, longest: int) -> np.ndarray:
+    """For each length of the other queue, the longest queue that gets no help."""
+    checks.at_most(
+        "under QRT, the longest possible queue (start + λ/θ)", longest, MAX_CURVE_LENGTH, "Use FQRT"
+    )
+    other = np.arange(longest, dtype=float)
     start, stop = levels_of_help(model, as_cost(control.cost), control.thresholds, other)
     stop = np.floor(stop + TIE)
     start = np.maximum(np.floor(start - TIE), stop)

@@ -6,6 +6,7 @@ from .controls import FQR, FQRT, Control, FixedPartition, NoSharing, Overflow
 from .model import XModel
 
 ROUNDING = 1e-12  # a load this close to capacity is at capacity: 18/30 is below 3 × (1/5) in binary
+OUT_OF_REACH = 8  # standard deviations, beyond which a queue spends about 10^-14 of its time
 MAX_SPARE = 0.05  # sharing wastes capacity, so count on no more than this share to spare
 SLOW_SHARING = 100  # service times that thresholds and one-way sharing may add to a queue's memory
 WARMUP_RELAXATIONS = (
@@ -21,6 +22,20 @@ def below_capacity(rate: float, capacity: float) -> bool:
 def keeps_apart(control: Control | None) -> bool:
     """Whether no agent ever serves both classes, so that the two queues are independent."""
     return isinstance(control, NoSharing | FixedPartition)
+
+
+def never_starts(model: XModel, control: Control) -> bool:
+    """Whether both of FQR-T's thresholds are so far above the unaided queues that chance never gets there."""
+    if not isinstance(control, FQRT) or not all(model.abandonment):
+        return False
+    k12, k21 = control.thresholds
+    classes = zip(
+        model.arrival, model.capacity, model.abandonment, (k12, k21 / control.ratios[1]), strict=True
+    )
+    return all(
+        start > max(rate - capacity, 0) / theta + OUT_OF_REACH * (math.sqrt(rate / theta) + 1)
+        for rate, capacity, theta, start in classes
+    )
 
 
 def greatest_capacity(model: XModel, control: Control | None, i: int) -> float:

@@ -10,7 +10,7 @@ MAX_DECIMALS = 6
 def formatted(value: Estimate | float, decimals: int = 0) -> str:
     """With these decimals, or as many more as show three digits. Runs that were all alike get no ±."""
     mean = value.mean if isinstance(value, Estimate) else value
-    if isinstance(value, Estimate) and value.half_width <= 1e-12 * abs(mean):
+    if isinstance(value, Estimate) and value.margin <= 1e-12 * abs(mean):
         return f"{formatted(mean, decimals)} in every run"
     if 0 < abs(mean) < math.inf:
         needed = 2 - math.floor(math.log10(abs(mean)))

@@ -11,8 +11,8 @@ from typing import cast
 import numpy as np
 
 from xmodel import FQRT, Quadratic, XModel, checks, erlang_a, fluid, simulate
-from xmodel.runtime_warnings import collected
 from xmodel.simulation.estimates import Estimate
+from xmodel.simulation.warmup import NoSteadyState
 
 AGENTS = 20, 400  # at each center
 ABANDONMENT = 0.1, 3  # at each center
@@ -73,7 +73,7 @@ class Overload:
 
         @cache
         def cost_of(control: FQRT) -> float:
-            with collected():  # a poor threshold may congest the centers, and then it loses anyway
+            try:
                 run = simulate(
                     self.model,
                     control,
@@ -83,6 +83,8 @@ class Overload:
                     seed=seed,
                     workers=1,
                 )
+            except NoSteadyState:  # such a threshold cannot be recommended
+                return np.inf
             return cast(Estimate, run.cost).mean
 
         best = guess = self.control

@@ -59,6 +59,19 @@ def test_a_lost_index_and_a_failed_write_cannot_mix_two_signatures(tmp_path, mon
     assert scaled(2)(0.25) == 0.5
 
 
+@pytest.mark.parametrize("kind", ["nbc", "nbi", "sha256"])
+def test_damaged_machine_code_is_compiled_again(tmp_path, kind):
+    assert scaled(2)(1) == 2
+    (path,) = tmp_path.rglob(f"*.{kind}")
+    content = bytearray(path.read_bytes())
+    content[len(content) // 4] ^= 1
+    path.write_bytes(content)
+    for is_kept in False, True:
+        again = scaled(2)
+        assert again(1) == 2
+        assert bool(again.stats.cache_hits) == is_kept
+
+
 def test_the_order_of_a_named_tuples_fields_counts():
     found = [kernel(lambda rule: rule.a)(namedtuple("Rule", names)(1, 2)) for names in ("a b", "b a")]
     assert found == [1, 2]

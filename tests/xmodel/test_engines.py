@@ -70,7 +70,7 @@ def compare(model, control, seed):
     estimates = [result for result in results if result]
     for name in MEASURES:
         found = [getattr(result, name) for result in estimates]
-        slack = 2e-3  # a measure that no run saw shows as 0 ± 0
+        slack = 2e-3  # a measure that no run saw has no interval
         if exact:
             assert all(agrees(estimate, getattr(exact, name), slack) for estimate in found), (
                 name,
@@ -78,7 +78,7 @@ def compare(model, control, seed):
                 exact,
             )
         elif len(found) == 2:
-            assert agrees(found[0], found[1].mean, 2 * found[1].half_width + slack), (name, found)
+            assert agrees(found[0], found[1].mean, 2 * found[1].margin + slack), (name, found)
     return len(estimates) + (exact is not None)
 
 

@@ -1,10 +1,12 @@
 """A function as a control: against the built-in controls, and when it goes wrong."""
 
 import gc
+import math
 import pickle
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import conftest
 import numba
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from xmodel.routing import make_rule, route
 
 MODEL = table1(5)
 SHORT = np.arange(3)
+DOUBLED = [4, 6]  # twice a list is not twice an array
 
 
 def difference(helped, state):
@@ -118,6 +121,31 @@ def test_a_rule_outlives_its_policy():
     assert route(rule, five, five, tuple(np.float32([9, 0, 5, 0, 0, 0, 0])))[:4] == (7, 0, 5, 2)
 
 
+def latch(helped, state):
+    if state.queue[helped] == 12_345:
+        state.data[0] = 1
+    return state.data[0] > 0
+
+
+def test_what_a_policy_reads_from_a_module_is_the_same_on_processes(monkeypatch):
+    policies = []
+    for limit in 1, 3:
+        monkeypatch.setattr(conftest, "LIMIT", limit, raising=False)
+        policies.append(xm.Policy(lambda h, state: state.queue[h] - state.queue[1 - h] >= conftest.LIMIT))
+    expected = xm.sweep(MODEL, [xm.FQRT((1, 1), (k, k), False) for k in (1, 3)], arrivals=2000).q1.tolist()
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        for executor in None, pool:
+            assert xm.sweep(MODEL, policies, arrivals=2000, executor=executor).q1.tolist() == expected
+
+
+def test_a_table_need_only_cover_the_models_agents():
+    steps = np.arange(5) + 2.0
+    policy = xm.Policy(lambda h, state: state.queue[h] * 2.0 ** -state.lent[h] > steps[state.lent[h]])
+    assert xm.solve(MODEL, policy).z12 > 0
+    with pytest.raises(ValueError, match="IndexError"):
+        xm.solve(table1(6), policy)
+
+
 @numba.njit
 def unchecked(queue):
     return SHORT[queue]
@@ -132,6 +160,15 @@ def unchecked(queue):
         (lambda helped, state: state.queue[helped] + 1, "True or False"),
         (lambda helped, state: None, "True or False"),
         (lambda helped, state: SHORT > 1, "True or False"),
+        (lambda helped, state: SHORT.flat[state.queue[helped]] > 5, "IndexError"),
+        (
+            lambda helped, state: math.log(state.queue[1 - helped]) < 2,
+            r"(?s)ValueError.*test_policy.py., line",
+        ),
+        (lambda helped, state: math.sqrt(state.queue[0] - state.queue[1]) > 2, "ValueError"),
+        (lambda h, state: state.queue[h] * 2 ** -state.lent[h] > state.queue[1 - h], "Python's answer"),
+        (lambda h, state: 10 ** state.queue[h] > 100 * 10 ** state.queue[1 - h], "Python's answer"),
+        (lambda helped, state: sum(DOUBLED * 2) < state.queue[helped] * len(DOUBLED * 2), "Python's answer"),
     ],
 )
 def test_a_function_that_fails_gives_its_cause_and_no_number(lends, cause):
@@ -149,6 +186,8 @@ def test_a_function_that_fails_gives_its_cause_and_no_number(lends, cause):
         (lambda helped, state: state.wait[helped] > 1, "wait"),
         (lambda helped, state: MODEL.agents[0] > 1, "MODEL"),
         (lambda helped, state: np.random.default_rng().random() < 0.5, "random"),
+        (lambda helped, state: state.idle >= 2, "'>=' not supported"),
+        (latch, "until"),
         (lambda state: True, "helped, state"),
         (3, "function"),
     ],

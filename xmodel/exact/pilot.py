@@ -21,7 +21,7 @@ SPREADS = 10  # a chain needs states over about this many standard deviations in
 
 
 class PilotRun(NamedTuple):
-    """A ``sample`` of states, the chain's relaxation ``time``, and any rare congested regime."""
+    """A ``sample`` of states, the chain's relaxation ``time``, and any rare second regime."""
 
     sample: np.ndarray
     time: float

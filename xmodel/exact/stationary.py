@@ -18,7 +18,7 @@ A model whose pilot run reaches no steady state is refused. Without sharing and 
 are independent, so each class is solved alone.
 
 The truncation error charges each restart with its state's distance from the mean for one relaxation time, and
-with a whole visit to any congested regime that the pilot run found. It then adds the error left in the
+with a whole visit to any second regime that the pilot run found. It then adds the error left in the
 balance equations. It is relative to each mean, or to 10⁻⁹ of the measure's largest value in the set if that
 is more. Where a mean comes from rare states, squared residuals are divided by the distribution, so that those
 states converge too.
@@ -176,7 +176,7 @@ class _Truncation:
         """For each state, the relative error that a unit rate of leaking from it would cause.
 
         A restart loses about one relaxation time of a measure's distance from its mean. Where the chain has a
-        congested regime, any leak may be the way into it, and lose a whole visit.
+        second regime, any leak may be the way into it, and lose a whole visit.
         """
         q1, q2 = self.column(Q1), self.column(Q2)
         worst = np.full(len(q1), pilot.time)
@@ -186,8 +186,7 @@ class _Truncation:
             distance = abs(values - mean)
             lost = pilot.time * (distance + dot(self.law, distance))
             if pilot.excursion:
-                queue = math.ceil(pilot.excursion.area / pilot.excursion.time)
-                lost += pilot.excursion.time * abs(measure(queue, queue) - mean)
+                lost += pilot.excursion.time * abs(measure(*pilot.excursion.level[:2]) - mean)
             scale = max(dot(self.law, abs(values)), RARE * abs(values).max())
             if scale > 0:
                 np.maximum(worst, lost / scale, out=worst)

@@ -13,7 +13,7 @@ The path stands for the mean of many incidents, which under FQR-T takes two aver
 - The turn. Help changes direction when at most `release` agents are still borrowed. A fluid amount z stands
   for a Poisson number of agents, so this happens when z falls to a random level, with the distribution
   Gamma(`release` + 1). The result is the mean over 64 quantiles of that level. Every turn of one incident
-  uses the same level.
+  uses the same level, so a path is refused if help keeps turning while the rates stay the same.
 - The sawtooth. While idle helpers can empty the queue, a dropped threshold keeps returning, and the queue
   cycles between zero and the threshold. The path holds the queue halfway between, until the idle agents run
   out.
@@ -127,6 +127,11 @@ def fluid_path(
     FluidPath
         The queues and the agents lent at each time.
 
+    Raises
+    ------
+    ValueError
+        If help keeps turning round at constant rates. No one path stands for such incidents.
+
     Warns
     -----
     RuntimeWarning
@@ -159,7 +164,13 @@ def fluid_path(
 
     def follow(level: float) -> np.ndarray:
         rates = model.service, model.abandonment
-        return _flow(edges, arrivals, model.agents, *rates, helps, level, step, state)
+        path, turns = _flow(edges, arrivals, model.agents, *rates, helps, level, step, state)
+        if turns > len(starts) + 1:
+            raise ValueError(
+                "help keeps turning round while the rates stay the same. Each turn comes at a random time, "
+                "so no fluid path gives the mean. Use simulate_paths"
+            )
+        return path
 
     path = follow(levels[0])
     earliest_turn = follow(levels[-1])
@@ -243,8 +254,8 @@ def _flow(
     release: float,
     step: float,
     start: tuple[float, ...],
-) -> np.ndarray:
-    """Euler's method. Rows Q1, Q2, Z12 and Z21 at each of the times ``edges``."""
+) -> tuple[np.ndarray, int]:
+    """Euler's method. Rows Q1, Q2, Z12 and Z21 at the times ``edges``, and how often help turned round."""
     m1, m2 = agents
     (mu11, mu12), (mu21, mu22) = service
     theta1, theta2 = abandonment
@@ -253,6 +264,8 @@ def _flow(
     q1, q2, z11, z12, z21, z22, phase = start
     path[:, 0] = q1, q2, z12, z21
     phase1, phase2 = _Phase(phase > 0, z12), _Phase(phase < 0, z21)
+    direction = phase
+    turns = 0
     for k in range(1, len(edges)):
         steps = math.ceil((edges[k] - edges[k - 1]) / step)
         dt = (edges[k] - edges[k - 1]) / steps
@@ -271,6 +284,9 @@ def _flow(
             lent21 = _loan(help2, phase2, backlog2, backlog1, free1) if z12 <= release else 0.0
             phase1 = _next_phase(help1, help2, phase1, lent12, backlog1, backlog2)
             phase2 = _next_phase(help2, help1, phase2, lent21, backlog2, backlog1)
+            if (lent12 > 0) != (lent21 > 0) and release < math.inf:  # a partition has no turns
+                turns += direction * (lent12 - lent21) < 0
+                direction = np.sign(lent12 - lent21)
             q1 -= lent12
             q2 -= lent21
             z12 += lent12
@@ -283,7 +299,7 @@ def _flow(
             z11 += taken1
             z22 += taken2
         path[:, k] = q1, q2, z12, z21
-    return path
+    return path, turns
 
 
 @inlined

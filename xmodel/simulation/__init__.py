@@ -129,7 +129,7 @@ def simulate(
         For an XModel: lengthen the run until the half-width is this share of the cost, or of both queues if
         there is no cost.
     max_arrivals : int
-        For an XModel: the cap on any lengthening of a run or its warm-up. Reaching it gives a warning.
+        For an XModel: the cap on any lengthening of a run or its warm-up.
     within : float or pair of float
         For a Day: the wait that the service level allows, at both centers or at each.
     keep_calls : bool
@@ -139,6 +139,12 @@ def simulate(
     -------
     Run or DayRun
         A `Run` for an XModel, and a `DayRun` for a Day.
+
+    Raises
+    ------
+    ValueError
+        If there is no steady state, or the run fails its checks for one. ``start="empty"`` and
+        `simulate_paths` need none.
 
     Examples
     --------

@@ -17,7 +17,7 @@ COLLINEAR = 1e-11  # a control with less than this share of its square left unex
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A mean with its 95% t interval. An event that no replication saw gives 0 ± 0.
+    """A mean with its 95% t interval.
 
     Estimates made with the same seed can be added and subtracted, which pairs their replications. A number
     can be added to one, taken from it, or multiply or divide it.
@@ -25,7 +25,9 @@ class Estimate:
     Attributes
     ----------
     mean, half_width : float
-        The interval is mean ± half_width. Along a path, both are arrays.
+        The interval is mean ± half_width. Along a path, both are arrays. Replications that all agree, as on
+        an event that none saw, show nothing of the error, so the half-width is then NaN. Where only a few saw
+        the event, only they count towards the degrees of freedom.
     values : array
         One entry for each replication, along its last axis. For a ratio of totals these are the jackknife's
         values, and not each replication's own ratio.
@@ -42,17 +44,26 @@ class Estimate:
         mean = self.values.mean(axis=-1, dtype=float)
         return mean if mean.ndim else float(mean)
 
-    @property
-    def half_width(self) -> float:
-        """NaN for a single replication."""
+    def _width(self, samples: int | np.ndarray) -> float:
         from scipy.special import stdtrit  # slow to import
 
         count = self.values.shape[-1]
-        samples = self.samples or count
-        if samples < 2:
+        if count < 2:
             return self.mean * np.nan
         width = stdtrit(samples - 1, 0.975) * self.values.std(axis=-1, ddof=1, dtype=float) / count**0.5
         return width if width.ndim else float(width)
+
+    @property
+    def margin(self) -> float:
+        """The plain t half-width, which is 0 if all replications agree. It is for comparing and drawing."""
+        return self._width(self.samples or self.values.shape[-1])
+
+    @property
+    def half_width(self) -> float:
+        """NaN where the replications give no interval."""
+        varies = np.ptp(self.values.astype(float), axis=-1) > 1e-12 * abs(self.mean)
+        seen = np.count_nonzero(self.values, axis=-1) * varies
+        return self._width(np.minimum(seen, self.samples or seen))
 
     def __add__(self, other: "Estimate | float") -> Self:
         if not isinstance(other, Estimate):
@@ -88,11 +99,14 @@ class Estimate:
         """Both parts take the format, with more decimals if the half-width would round to zero."""
         if self.values.ndim > 1:
             return f"<Estimate at {len(self.values)} points>"
+        mean = format(self.mean, spec or ".6g")
+        if np.isnan(self.half_width):
+            return f"{mean} (no interval)"
         width = format(self.half_width, spec.lstrip("+") or ".2g")
         finer = re.sub(r"(?<=\.)\d+", lambda decimals: str(int(decimals[0]) + 1), spec)
-        if self.half_width > 1e-12 and not re.search("[1-9]", width) and finer != spec:
+        if not re.search("[1-9]", width) and finer != spec:
             return format(self, finer)
-        return f"{self.mean:{spec or '.6g'}} ± {width}"
+        return f"{mean} ± {width}"
 
     def __repr__(self) -> str:
         return format(self)
@@ -104,6 +118,7 @@ class Curve(Estimate):
     if TYPE_CHECKING:
         mean: np.ndarray  # type: ignore[assignment]
         half_width: np.ndarray  # type: ignore[assignment]
+        margin: np.ndarray  # type: ignore[assignment]
 
 
 class Estimates(Tabular):

@@ -11,9 +11,9 @@ fitted on the other replications. They are used only where they halve the varian
 Near saturation a queue wanders slowly and far, and its time average is too skewed for a t interval. So the
 run is lengthened if a class has a mean queue of 1 or more and a mean patience of over ten service times. It
 goes on until that queue's plain standard error is 5% of its mean, or 1.5% if a cost was given. If that would
-take more than 20 million arrivals, or `max_arrivals`, a warning gives the length needed.
+take more than 20 million arrivals, or `max_arrivals`, the run is refused, with the length needed.
 
-A run that warns, or that saw no queue, never meets `precision`. It stops early if queues are too rare to
+A run that saw no queue never meets `precision`. It stops early if queues are too rare to
 measure within `max_arrivals`.
 """
 
@@ -33,6 +33,7 @@ from .warmup import (
     MAX_WARMUP,
     CheckedRun,
     Excursion,
+    NoSteadyState,
     run_after_automatic_warmup,
     run_after_given_warmup,
     warmup_arrivals,
@@ -47,7 +48,8 @@ LONG_PATIENCE = 10  # customers who wait this many service times let a queue nea
 # Near saturation, intervals kept their coverage once a mean queue's relative standard error, without
 # control variates, was below these. A cost needs more, since the longest queues weigh most in it.
 MAX_QUEUE_ERROR, MAX_COST_ERROR = 0.05, 0.015
-MIN_VISITS = 25  # a congested regime that matters must be visited about this often
+MIN_VISITS = 25  # a second regime that matters must be visited about this often
+OVER_TIME = 'For a run of finite length, give start="empty", or follow it with simulate_paths'
 
 
 @dataclass(frozen=True)
@@ -129,10 +131,10 @@ def _finish(
     cap: int,
     progress: bool | None,
 ) -> Run:
-    """Lengthen a run as far as saturation and the precision ask, and warn of any problem that is left."""
-    sums, problem, excursion, _ = checked
+    """Lengthen a run as far as saturation and the precision ask. Refuse one that is still too short."""
+    sums, _, excursion, _ = checked
     run = _summarize(copies, sums, arrivals, use_variates)
-    while not problem:  # more of a run that is not in steady state would only narrow a wrong interval
+    while True:
         wanted = _saturation_needs(copies, sums, arrivals)
         if precision is not None:
             wanted = max(wanted, _precision_needs(run, copies.model, precision, cap))
@@ -145,19 +147,21 @@ def _finish(
         arrivals += more
         run = _summarize(copies, sums, arrivals, use_variates)
 
-    problem = problem or _too_few_visits(copies, sums, excursion) or _too_short(copies, sums, arrivals)
-    if precision is not None:
-        problem = _why_imprecise(run, copies.model, precision, cap, problem)
-        run = replace(run, precision_met=not problem)
+    problem = _too_few_visits(copies, sums, excursion) or _too_short(copies, sums, arrivals)
     if problem:
-        warn(problem)
-    return run
+        raise NoSteadyState(f"the run is too short for its intervals: {problem}. {OVER_TIME}")
+    if precision is None:
+        return run
+    shortfall = _why_imprecise(run, copies.model, precision, cap)
+    if shortfall:
+        warn(shortfall)
+    return replace(run, precision_met=not shortfall)
 
 
 def _first_run(
     copies: Replications, arrivals: int, warmup: float | None, cap: int, progress: bool | None
 ) -> CheckedRun:
-    """The warm-up and the run that was asked for. A problem comes with its remedy."""
+    """The warm-up and the run that was asked for. Refuses one that is not in steady state."""
     model, control = copies.model, copies.control
     require_stable(model, control)
     others = max(copies.count - 1, 1)  # each replication's variates are fitted on these
@@ -170,10 +174,7 @@ def _first_run(
                 "reach its steady state; give warmup (a time) to choose for yourself"
             )
         checked = run_after_automatic_warmup(copies, arrivals, batches, cap, progress)
-        remedy = (
-            "The chain is very slow, or has two regimes that it rarely leaves. simulate_paths shows how it "
-            "behaves over a given time, and a longer warmup may let it settle"
-        )
+        remedy = "The chain is very slow, or has two regimes that it rarely leaves"
     else:
         warmup = checks.non_negative("warmup", warmup)
         require_feasible("warmup × arrival rate", warmup * sum(model.arrival), copies.count)
@@ -183,9 +184,9 @@ def _first_run(
         remedy = "Leave out warmup, to have it lengthened as needed"
         if warmup < advised:
             remedy = f"Raise warmup from {warmup:g} to {advised:.3g} or more"
-    if not checked.problem:
-        return checked
-    return checked._replace(problem=f"the run is not in steady state: {checked.problem}. {remedy}")
+    if checked.problem:
+        raise NoSteadyState(f"the run is not in steady state: {checked.problem}. {remedy}. {OVER_TIME}")
+    return checked
 
 
 def _summarize(copies: Replications, sums: np.ndarray, arrivals: int, use_variates: bool) -> Run:
@@ -244,7 +245,7 @@ def _relative_width(run: Run, model: XModel) -> float:
     if not any(queue.values.any() for queue in queues):
         return math.inf
     judged = queues if run.cost is None else [run.cost]
-    return max(e.half_width / abs(e.mean) if e.mean else math.inf for e in judged)
+    return max(e.half_width / abs(e.mean) if e.half_width > 0 else math.inf for e in judged)
 
 
 def _precision_needs(run: Run, model: XModel, precision: float, cap: int) -> float:
@@ -258,17 +259,18 @@ def _precision_needs(run: Run, model: XModel, precision: float, cap: int) -> flo
 
 
 def _too_few_visits(copies: Replications, sums: np.ndarray, excursion: Excursion | None) -> str | None:
-    """The run's noise is that of so many visits to the congested regime, and they must not be few."""
+    """The run's noise is that of so many visits to the second regime, and they must not be few."""
     if excursion is None:
         return None
-    waiting = averages(sums, Q1, Q2).sum(axis=1)
-    one_visit = excursion.area / sums[: copies.count, :, TIME].sum()
-    if MIN_VISITS * one_visit**2 <= waiting.var(ddof=1) / copies.count:
+    queues = averages(sums, Q1, Q2)
+    share = excursion.time / sums[: copies.count, :, TIME].sum()
+    one_visit = share * abs(excursion.level[:2] - queues.mean(axis=0))
+    if (MIN_VISITS * one_visit**2 <= queues.var(axis=0, ddof=1) / copies.count).all():
         return None
     return (
-        "the run is too short for its intervals: the chain has a congested regime that it rarely enters. "
-        f"One more visit would add about {one_visit:.1g} to the mean of Q1 + Q2, which is "
-        f"{waiting.mean():.3g}. Raise arrivals, or use solve if the model is small"
+        "the chain has a second regime that it rarely enters, with queues of about "
+        f"{excursion.level[0]:.3g} and {excursion.level[1]:.3g}. One more visit would move a mean queue by "
+        f"{one_visit.max():.1g}. Raise arrivals, or use solve if the model is small"
     )
 
 
@@ -277,16 +279,14 @@ def _too_short(copies: Replications, sums: np.ndarray, arrivals: int) -> str | N
     if needed <= arrivals:
         return None
     return (
-        "the run is too short for its intervals: so near saturation, the queues wander slowly and far. "
+        "so near saturation, the queues wander slowly and far. "
         f"Raise arrivals from {arrivals:,} to {SAFETY_FACTOR * needed:.2g} or more"
     )
 
 
-def _why_imprecise(run: Run, model: XModel, precision: float, cap: int, problem: str | None) -> str | None:
+def _why_imprecise(run: Run, model: XModel, precision: float, cap: int) -> str | None:
     width = _relative_width(run, model)
     unmet = f"precision={precision:g} was not met"
-    if problem:
-        return f"{unmet}, since {problem}"
     if width == math.inf:
         return (
             f"{unmet}: no queue, or no cost, was seen in {run.arrivals:,} arrivals, so it is too rare to "

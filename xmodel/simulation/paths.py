@@ -138,13 +138,13 @@ def simulate_paths(
     peak = max(sum(changed.arrival) for changed in models.values())
     require_feasible("duration × arrival rate", duration * peak, count)
     highest_rates = np.max([changed.arrival for changed in models.values()], axis=0)
-    rule = make_rule(model.replace(arrival=highest_rates), control)
     time = np.linspace(0, duration, points)
     edges = np.union1d(time, [when for when in models if when < duration])
     recorded = np.zeros((5, points, count), float32)
     *counts, phase = state = tuple(map(float32, starting_state(model, start, whole=True)))
+    checks.at_most("each number in start", float(max(counts)), MAX_COUNT // 2)
+    rule = make_rule(model.replace(arrival=highest_rates), control, backlog=float(max(counts[:2])))
     if start is not None:  # whatever the control would do in that state, it does at once
-        checks.at_most("each number in start", float(max(counts)), MAX_COUNT // 2)
         state = route_once(rule, rates[0.0], (*counts, phase * rule.drops))
     recorded[:, 0] = np.array(state)[RECORDED, None]
 

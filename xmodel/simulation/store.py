@@ -1,32 +1,39 @@
 """A sweep's points, and its folder: one JSON file for each finished point, named by a hash of its inputs.
 
 What cannot be described is not stored. A user's own cost or distribution is code, which can change under the
-same name, so its description holds a *sample* of what it computes. Files of version 0.3.0 and earlier have no
-samples. To keep their names, samples are left out of the hash, and are compared when a file is read.
+same name, so its description holds a fingerprint of that code, and a sample of what it computes.
 """
 
 import hashlib
 import json
 import math
 import os
+import re
 import sys
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import NoReturn, TypedDict
 
 import numpy as np
 
-from ..costs import Cost, FunctionCost, Linear, Quadratic
+from ..costs import Cost, FunctionCost
+from ..fingerprints import fingerprint
 from ..laws import Duration
-from ..released import warnings_of_old_point
 
 FORMAT = 1
 MAX_LISTED = 10_000  # a larger array is described by its hash
 MIN_QUEUES = 16  # queue lengths that a cost function must be able to take
-SAMPLE = "(sample)"  # a key that no field can have
-SAMPLE_SIZE = 20_000  # draws of a distribution, or queue lengths of a cost
+CODE = "(code)"  # a key that no field can have
+OLD_SAMPLE = re.compile(r'"\(sample\)": "\w+", ')  # in the files of 0.4.0 and 0.5.0, and not in their names
+DRAWS = 20_000  # in the sample of a distribution
+NAMES = "[0-9a-f]" * 32 + ".json"
+UNCHECKED = "saved by xmodel 0.1.0, which did not check for steady state; run the sweep again"
+BIASED = "saved by xmodel 0.1.0, whose waits and shares for a Day were biased; run the sweep again"
+# The warnings of earlier versions' points, where `simulate` now gives another answer or none.
+DOUBTFUL = re.compile("saved by xmodel 0.1.0|not in steady state|too short for its intervals")
 
 
 class Inputs(TypedDict):
@@ -88,22 +95,25 @@ def describe_fields(value: object) -> dict[str, object]:
         declares_fields = "__dataclass_fields__" in vars(kind)  # and does not just inherit them
         has_other_state = getattr(value, "__dict__", {}).keys() - items
         if has_other_state or not declares_fields:
-            given[SAMPLE] = value  # no JSON value, so the point is refused
+            given[CODE] = value  # no JSON value, so the point is refused
         elif isinstance(value, Duration):
-            given[SAMPLE] = _digest(np.asarray(value.draw(np.random.default_rng(0), SAMPLE_SIZE)))
+            given[CODE] = _code(value), _digest(np.asarray(value.draw(np.random.default_rng(0), DRAWS)))
     return {"type": kind.__name__} | given
 
 
+def _code(value: object) -> object:
+    try:
+        return fingerprint(value)
+    except (TypeError, RecursionError):
+        return value  # no JSON value, so the point is refused
+
+
 def _describe_cost(cost: Cost) -> dict[str, object]:
-    """By its values on a grid of queues. The sample fills the gaps along both axes and the diagonal."""
+    """By its code, and by its values on a grid of queues, since the code may read a file."""
     grid = np.concatenate([np.arange(256.0), np.geomspace(256, 2**20, 100).round()])
-    on_grid = _digest_while_finite(lambda queues: cost(queues[:, None], queues), grid)
-    on_lines = _digest_while_finite(
-        lambda queues: cost(np.outer([1, 0, 1], queues), np.outer([0, 1, 1], queues)), np.arange(SAMPLE_SIZE)
-    )
-    # Up to version 0.4.0 the simulator took such a subclass for its parent, so its old points are not reused.
-    kind = "subclass" if isinstance(cost, Quadratic | Linear) else "function"
-    return {"type": kind, "values": on_grid, SAMPLE: on_lines}
+    code = _code(cost)  # first, since a call may change what it holds
+    values = _digest_while_finite(lambda queues: cost(queues[:, None], queues), grid)
+    return {"type": "function", "values": values, CODE: code}
 
 
 def _digest_while_finite(costs: Callable[[np.ndarray], np.ndarray], queues: np.ndarray) -> str:
@@ -124,53 +134,42 @@ def _refuse(value: object) -> NoReturn:
     raise TypeError(f"{value!r} cannot be described in a file")
 
 
-def _text(inputs: object) -> str:
-    return json.dumps(inputs, sort_keys=True, default=_refuse)
-
-
-def _text_without_samples(inputs: Inputs) -> str:
-    def drop_sample(items: dict[str, object]) -> dict[str, object]:
-        items.pop(SAMPLE, None)
-        return items
-
-    return _text(json.loads(_text(inputs), object_hook=drop_sample))
-
-
 def point_path(folder: Path, inputs: Inputs) -> Path:
     """The file for these inputs. Raises a TypeError if they hold anything that was not described."""
-    digest = hashlib.sha256(_text_without_samples(inputs).encode()).hexdigest()
-    return folder / f"{digest[:32]}.json"
+    text = OLD_SAMPLE.sub("", json.dumps(inputs, sort_keys=True, default=_refuse))
+    return folder / f"{hashlib.sha256(text.encode()).hexdigest()[:32]}.json"
 
 
 def find(folder: Path, inputs: Inputs) -> Point | None:
-    """The stored point with these inputs, if there is one. Its samples must agree too, if it has any."""
-    point = load(point_path(folder, inputs))
-    if point and _text(point.inputs) in (_text(inputs), _text_without_samples(inputs)):
-        return point
-    return None
-
-
-def load(path: Path) -> Point | None:
-    """The point stored here, or None if there is none or it is damaged."""
+    """The stored point with these inputs, unless it is missing, damaged or in doubt."""
+    path = point_path(folder, inputs)
     try:
-        record = json.loads(path.read_text(encoding="utf-8"))
+        point = load(path)
+    except (FileNotFoundError, ValueError):
+        return None
+    if DOUBTFUL.search(" ".join(point.warnings)):
+        return None
+    results = point.results or {}
+    results |= {name: math.nan for name in results if name.endswith("_half_width") and not results[name]}
+    return point
+
+
+def load(path: Path) -> Point:
+    """The point stored here. A ValueError names a damaged file."""
+    with suppress(ValueError, KeyError, TypeError, AttributeError):
+        record = json.loads(path.read_bytes())
         version = record["format"]
         if version > FORMAT:
             raise RuntimeError(f"{path} has format {version}; this version of xmodel reads up to {FORMAT}")
         inputs = record["inputs"]
         results = {name: math.nan if value is None else value for name, value in record["results"].items()}
+        labels = {kind: record["labels"][kind] for kind in ("model", "control")}
+        if "warnings" not in record and inputs["options"].get("start") != "empty":
+            record["warnings"] = [BIASED if inputs["model"]["type"] == "Day" else UNCHECKED]
         are_numbers = all(isinstance(value, int | float) for value in results.values())
-        if not are_numbers or path != point_path(path.parent, inputs):
-            return None
-        if "warnings" in record:
-            warnings = list(map(str, record["warnings"]))
-        else:
-            warnings = warnings_of_old_point(
-                inputs["model"]["type"], inputs["options"].get("start"), path.name
-            )
-        return Point(dict(record["labels"]), inputs, results, warnings)
-    except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
-        return None
+        if results and are_numbers and path == point_path(path.parent, inputs):
+            return Point(labels, inputs, results, list(map(str, record.get("warnings", []))))
+    raise ValueError(f"{path} is damaged. Run its sweep again, or delete it")
 
 
 def save(folder: Path, point: Point) -> None:

@@ -181,6 +181,20 @@ def _parameters(inputs: Inputs) -> dict[str, object]:
     return row
 
 
+def _differing_options(points: list[Point]) -> list[dict[str, object]]:
+    """For each point, the engine and options that are not the same in all, as where sweeps share a folder."""
+    rows = [{"engine": point.inputs["engine"], **point.inputs["options"]} for point in points]
+    names = dict.fromkeys(name for row in rows for name in row)
+    differing = [name for name in names if any(row.get(name) != rows[0].get(name) for row in rows)]
+    return [
+        {
+            name: str(row[name]) if isinstance(row.get(name), dict | list) else row.get(name)
+            for name in differing
+        }
+        for row in rows
+    ]
+
+
 def _report(points: list[Point]) -> "pd.DataFrame":
     """The table, after one warning for the points that failed and one for those that warned."""
     import pandas as pd
@@ -195,14 +209,15 @@ def _report(points: list[Point]) -> "pd.DataFrame":
         warn(f"{len(warned)} of {len(points)} points came with a warning. First, {example}")
     labels = pd.DataFrame([point.labels for point in points])
     parameters = pd.DataFrame([_parameters(point.inputs) for point in points])
+    options = pd.DataFrame(_differing_options(points))
     results = pd.DataFrame([point.results or {} for point in points])
     messages = pd.DataFrame([{"error": p.error, "warning": " | ".join(p.warnings)} for p in points])
 
     taken = set(results)  # a result keeps its own name
-    for part in (labels, messages, parameters):
+    for part in (labels, messages, parameters, options):
         part.columns = [_unused_name(name, taken) for name in part]
         taken.update(part)
-    return pd.concat([labels, parameters, results, messages], axis=1)
+    return pd.concat([labels, parameters, options, results, messages], axis=1)
 
 
 def _unused_name(name: str, taken: set[str]) -> str:
@@ -309,7 +324,13 @@ def read_sweep(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     -------
     DataFrame
         One row for each point, as from `sweep`. A point has the labels of the last sweep that held it. If
-        that leaves one label to two models or controls, the second is numbered, as in "apart (2)".
+        that leaves one label to two models or controls, the second is numbered, as in "apart (2)". Each
+        option in which the points differ has a column, such as "seed" or "sweep_cost".
+
+    Raises
+    ------
+    ValueError
+        If a point's file is damaged.
 
     Examples
     --------
@@ -320,8 +341,7 @@ def read_sweep(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     >>> sorted(xm.read_sweep("points").control)
     ['FQR-T', 'apart']
     """
-    paths = sorted(Path(folder).glob("*.json"))
-    points = [point for point in map(store.load, paths) if point]
+    points = [store.load(path) for path in sorted(Path(folder).glob(store.NAMES))]
     if not points:
         raise ValueError(f"folder holds no finished points of a sweep: {folder}")
     _tell_apart(points)

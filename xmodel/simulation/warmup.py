@@ -17,11 +17,11 @@ If a test fails, the replications run on beside 32 congested copies, in stages o
 
 - If the two starts agree, and nothing drifts or spreads, the warm-up goes on for as long again, and the run
   is repeated.
-- If they agree, but the congested copies lingered at over twice the usual queue, and the run holds fewer than
-  about 25 such visits, a warning says that the run is too short.
+- If they agree, but the congested copies lingered where a queue or a loan is far from the usual, there is a
+  second regime. A run that holds fewer than about 25 visits to it is refused as too short.
 - If a queue that nobody abandons rises steadily while far from empty, there is no steady state.
 - If they still differ after 10 million arrivals, or 20 times the longest mean patience or service time if
-  that is more, or `max_arrivals` if that is less, a warning says what differs.
+  that is more, or `max_arrivals` if that is less, the run is refused.
 
 References
 ----------
@@ -36,10 +36,12 @@ import numpy as np
 
 from ..controls import FQRT, QRT, Overflow
 from ..routing import MAX_COUNT
-from ..stability import keeps_apart, longest_mean, may_explode, warmup_time
+from ..stability import keeps_apart, longest_mean, may_explode, never_starts, warmup_time
 from .lanes import MAX_REPLICATIONS, Q1, Q2, TIME, Z12, Z21
 from .replications import Replications, averages
 
+LEVELS = Q1, Q2, Z12, Z21  # the means that tell regimes apart
+SLACK = 1, 1, 0.1, 0.1  # a smaller difference in one of them shows no second regime
 MAX_WARMUP = 2e9  # arrivals in one replication, unless the user asks for more
 QUICK_CHECK_COPIES = 8  # congested copies that every run is checked against
 FULL_CHECK_COPIES = 32  # and those that run beside it if it fails that check
@@ -53,15 +55,19 @@ MAX_LENGTHENING = 10_000_000  # arrivals for which a warm-up may be lengthened, 
 LIFETIMES = 10  # ...twice this many of the longest service time or patience, which end any passing growth
 
 
+class NoSteadyState(ValueError):
+    """There is no steady state, or a run has not shown that it found one."""
+
+
 class Excursion(NamedTuple):
-    """A visit to a congested regime: how long it lasts, and the time integral of the queue that it adds."""
+    """A visit to a second regime: how long it lasts, and its means of (Q1, Q2, Z12, Z21)."""
 
     time: float
-    area: float
+    level: np.ndarray
 
 
 class CheckedRun(NamedTuple):
-    """A run's ``sums``, any ``problem`` that the tests of steady state found, and any regime above its own.
+    """A run's ``sums``, any ``problem`` that the tests of steady state found, and any second regime.
 
     ``slowdown`` is how many times longer than the formula's warm-up the two starts took to agree.
     """
@@ -95,7 +101,7 @@ def run_after_automatic_warmup(
     congested = _congested_copies(copies, sums, FULL_CHECK_COPIES)
     congested.run(warmup, 1, progress)
     longest = min(max(MAX_LENGTHENING, 2 * _passing_growth(copies)), cap)
-    span = warmup
+    span = min(warmup, cap)
     stages = []
     while True:
         stage = _run_bounded(congested, span, progress)
@@ -110,7 +116,8 @@ def run_after_automatic_warmup(
         return CheckedRun(copies.run(arrivals, batches, progress), problem)
     copies.run(congested.arrived, 1, progress)  # as long again, which squares the error that the test let by
     sums = copies.run(arrivals, batches, progress)
-    return CheckedRun(sums, None, _excursion(stages, usual), congested.arrived / warmup)
+    excursion = None if never_starts(copies.model, copies.control) else _excursion(stages, usual)
+    return CheckedRun(sums, None, excursion, congested.arrived / warmup)
 
 
 def run_after_given_warmup(
@@ -165,21 +172,15 @@ def _congested_copies(copies: Replications, sums: np.ndarray, count: int) -> Rep
     return others
 
 
-def _congestion(sums: np.ndarray) -> np.ndarray:
-    """By copy, the mean number waiting and the mean number of agents lent."""
-    q1, q2, z12, z21 = averages(sums, Q1, Q2, Z12, Z21).T
-    return np.column_stack([q1 + q2, z12 + z21])
-
-
 def _comes_back(congested: Replications, sums: np.ndarray, arrivals: int, progress: bool | None) -> bool:
     """Whether within so many arrivals each congested copy has had a period as calm as the run in ``sums``."""
-    usual = _congestion(sums).mean(axis=0)
-    calm = RETURN_FACTOR * usual + np.sqrt(usual) + 1
+    usual = averages(sums, *LEVELS).mean(axis=0)
+    calm = RETURN_FACTOR * usual + np.sqrt(usual) + SLACK
     present = congested.blocks[0].state.sum(axis=0).max()  # these need events to leave, however few arrive
     back = np.zeros(congested.count, bool)
     for _ in range(QUICK_CHECK_PERIODS):
         period = congested.run(math.ceil((arrivals + present) / QUICK_CHECK_PERIODS), 1, progress)
-        back |= (_congestion(period) <= calm).all(axis=1)
+        back |= (averages(period, *LEVELS) <= calm).all(axis=1)
         if back.all():
             return True
     return False
@@ -219,14 +220,13 @@ def _spread(copies: Replications, arrivals: int) -> str | None:
 
 
 def _difference(usual: np.ndarray, congested: np.ndarray) -> str | None:
-    """What shows that a queue's level depends on the start, if anything."""
-    from_empty = averages(usual, Q1, Q2).T
-    from_congestion = averages(congested, Q1, Q2).T
-    for i, (one, other) in enumerate(zip(from_empty, from_congestion, strict=True)):
+    """What shows that a queue or a loan depends on the start, if anything."""
+    from_empty, from_congestion = averages(usual, *LEVELS).T, averages(congested, *LEVELS).T
+    for name, one, other in zip(["Q1", "Q2", "Z12", "Z21"], from_empty, from_congestion, strict=True):
         error = math.sqrt(one.var(ddof=1) / len(one) + other.var(ddof=1) / len(other))
         if abs(one.mean() - other.mean()) > MAX_STANDARD_ERRORS * error:
             return (
-                f"Q{i + 1} still depends on the start: it averages {one.mean():,.5g} from an empty system "
+                f"{name} still depends on the start: it averages {one.mean():,.5g} from an empty system "
                 f"and {other.mean():,.5g} from a congested one"
             )
     return None
@@ -255,7 +255,7 @@ def _run_bounded(copies: Replications, arrivals: int, progress: bool | None) -> 
                 continue
             keeps_rising = late_rise[far].mean() > early_rise[far].mean() / 2 > 0
             if keeps_rising:
-                raise ValueError(
+                raise NoSteadyState(
                     f"there is no steady state under {copies.control}: class {i + 1} has abandonment 0, and "
                     f"once congested its queue keeps growing, here to {quarters[far, -1].mean():,.0f}. "
                     "simulate_paths shows such growth"
@@ -264,14 +264,18 @@ def _run_bounded(copies: Replications, arrivals: int, progress: bool | None) -> 
 
 
 def _excursion(stages: list[np.ndarray], usual: np.ndarray) -> Excursion | None:
-    """The stay of the slowest quarter of the congested copies, if that was at over twice the usual queue."""
-    level = _congestion(usual)[:, 0].mean()
+    """The stay of the slowest quarter of the congested copies, if a mean was over twice the usual there."""
+    levels = averages(usual, *LEVELS).mean(axis=0)
     totals = np.concatenate(stages, axis=1).sum(axis=1)
-    areas = totals[:, Q1] + totals[:, Q2] - level * totals[:, TIME]
-    slowest = np.argsort(areas)[-len(areas) // 4 :]
-    height = _congestion(stages[0])[slowest, 0].mean() - level
-    area = float(areas[slowest].mean())
-    return Excursion(area / height, area) if height > level + 1 and area > 0 else None
+    first = averages(stages[0], *LEVELS)
+    visits = []
+    for i, row in enumerate(LEVELS):
+        areas = totals[:, row] - levels[i] * totals[:, TIME]
+        slowest = np.argsort(areas)[-len(areas) // 4 :]
+        level = first[slowest].mean(axis=0)
+        if level[i] > 2 * levels[i] + SLACK[i]:
+            visits.append(Excursion(max(areas[slowest].mean(), 0) / (level[i] - levels[i]), level))
+    return max(visits, key=lambda visit: visit.time, default=None)
 
 
 # The names that earlier releases used.

@@ -14,7 +14,7 @@ REPEATS = 40_000
 class Protocol:
     """Makes ``runs`` independent runs, and draws groups of five from them.
 
-    ``protocol.q1.mean`` and ``protocol.q1.half_width`` then hold what each group would have printed.
+    ``protocol.q1.mean`` and ``protocol.q1.margin`` then hold what each group would have printed.
     """
 
     def __init__(

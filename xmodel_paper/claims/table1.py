@@ -84,7 +84,7 @@ def cells(
             outcomes = getattr(protocol[n], row) * scale
             values[f"table1.n{n}.{name}.fluid"] = getattr(fluid[n], row) * scale
             values[f"table1.n{n}.{name}.sim"] = outcomes.mean
-            values[f"table1.n{n}.{name}.pm"] = outcomes.half_width
+            values[f"table1.n{n}.{name}.pm"] = outcomes.margin
     return values
 
 

@@ -38,7 +38,7 @@ def two_controls(
         ax.errorbar(
             places + shift,
             [run.mean / 1000 for run in runs],
-            [run.half_width / 1000 for run in runs],
+            [run.margin / 1000 for run in runs],
             fmt="s",
             color=color,
             alpha=0.45,

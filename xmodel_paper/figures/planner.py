@@ -53,7 +53,7 @@ def service_levels(plan: Plan, usual: Runs, bad: Runs) -> Figure:
         for column, (rule, (color, marker)) in zip(places.T, RULES.items(), strict=True):
             for y, (_, target, part) in zip(column, groups(plan, runs[rule]), strict=True):
                 level = 100 * part.service_level
-                ax.errorbar(level.mean, y, xerr=level.half_width, color=color, marker=marker, markersize=7)
+                ax.errorbar(level.mean, y, xerr=level.margin, color=color, marker=marker, markersize=7)
                 mark = MISSED if level.mean < 100 * target else ""
                 labels[y] = f"{rule}  {mark}{level.mean:.1f}".replace("nan", "(no calls)")
         for row, (name, target, _) in zip(places, groups(plan, runs[APART]), strict=True):
@@ -94,9 +94,9 @@ def trade(plan: Plan, usual: Runs, bad: Runs, screened: dict[str, list[DayRun]])
         ]
         points = [100 * (run.centers[i].service_level - apart.centers[i].service_level) for run in runs]
         saved = [apart.centers[i].abandoned - run.centers[i].abandoned for run in runs]
-        x, x_error = np.transpose([(loss.mean, loss.half_width) for loss in losses])
+        x, x_error = np.transpose([(loss.mean, loss.margin) for loss in losses])
         for ax, gains in zip(figure.axes, (points, saved), strict=True):
-            y, y_error = np.transpose([(gain.mean, gain.half_width) for gain in gains])
+            y, y_error = np.transpose([(gain.mean, gain.margin) for gain in gains])
             ax.errorbar(x, y, y_error, x_error, line, color=color, ms=size, lw=1, elinewidth=0.4, label=label)
 
     for kind, look in KINDS.items():

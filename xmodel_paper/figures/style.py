@@ -55,7 +55,7 @@ def panels(
 def band(ax: Axes, x: ArrayLike, estimate: Estimate, label: str | None = None, **style: object) -> None:
     """A mean curve inside its 95% interval."""
     (line,) = ax.plot(x, estimate.mean, label=label, **style)  # type: ignore[arg-type]
-    low, high = estimate.mean - estimate.half_width, estimate.mean + estimate.half_width
+    low, high = estimate.mean - estimate.margin, estimate.mean + estimate.margin
     ax.fill_between(x, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
 
 

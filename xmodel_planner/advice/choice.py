@@ -114,7 +114,7 @@ def recommend(
 
     def keeps_limit(margins: np.ndarray) -> np.ndarray:
         shares = sharing(queue_ratio(slopes, margins.tolist(), True, release))
-        return np.nan_to_num([part.mean + part.half_width for part in shares]) <= max_share
+        return np.nan_to_num([part.mean + part.margin for part in shares]) <= max_share
 
     margins = tuple(lowest(keeps_limit).tolist())
     papers_rule = queue_ratio(slopes, margins, True, release)

@@ -59,7 +59,7 @@ class Trial:
     def _over_limit(self, control: Control, side: int, limit: float) -> Fault | None:
         for days in self.usual, self.calm:
             sent = self.sample.measure(days, control, shared(side))
-            most = sent.mean + sent.half_width
+            most = sent.mean + sent.margin
             if len(days) > 1:  # over real days, the interval need not reach beyond the highest of them
                 most = min(most, sent.values.max())
             if most > limit:
@@ -71,10 +71,10 @@ class Trial:
             for condition, (days, room, error) in enumerate(protections(self.plan, calm, side), 1):
                 for sample in self.sample, self.longer:
                     loss = -sample.change(days, control, service_level(1 - side))
-                    if not abs(loss.mean - room) < loss.half_width:
+                    if not abs(loss.mean - room) < loss.margin:
                         break
                 # The errors of the loss and of the room are independent. Real days count by their average.
-                margin = np.hypot(loss.half_width, error) if len(days) == 1 else 0
+                margin = np.hypot(loss.margin, error) if len(days) == 1 else 0
                 if loss.mean + margin > room:
                     return Fault(side, condition, loss.mean + margin, room)
         return None
@@ -89,7 +89,7 @@ class Trial:
     def objection(self, control: Control, rival: Control, limit: float, protects: bool = True) -> str | None:
         """What keeps a rule from its rival's place: its "gain", the "protection", the "limit", or nothing."""
         gain = self.gain(control)
-        error = gain.half_width if len(self.calm) == 1 else 0
+        error = gain.margin if len(self.calm) == 1 else 0
         if not gain.mean > max(error, self.least_gain, self.gain(rival).mean):
             return "gain"
         for fault in self.faults(control, limit, protects):

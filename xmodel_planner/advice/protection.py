@@ -67,9 +67,9 @@ def _room(plan: Plan, days: Days, center: int) -> tuple[float, float]:
     for replications in 8, BASELINE:
         alone = baseline(plan, replications).measure(days, NoSharing(), service_level(center))
         spare = alone - plan.centers[center].service_level
-        if spare.mean < -2 * spare.half_width:
+        if spare.mean < -2 * spare.margin:
             break
-    error = spare.half_width if len(days) == 1 else 0  # real days count by their average
+    error = spare.margin if len(days) == 1 else 0  # real days count by their average
     if spare.mean > NEGLIGIBLE + error:
         return spare.mean, error
     return ALLOWED_LOSS if spare.mean < -error else NEGLIGIBLE, 0

@@ -30,7 +30,7 @@ def _count(number: int, noun: str) -> str:
 
 def interval(found: Estimate, digits: int, sign: str = "+") -> str:
     """A mean and its half-width, which is left out if it would round to zero."""
-    shown = found if round(found.half_width, digits) else found.mean
+    shown = found if round(found.margin, digits) else found.mean
     return f"{shown:{sign}z,.{digits}f}".replace("-", "−")
 
 
@@ -116,11 +116,11 @@ def _moves(before: Estimate, after: Estimate, unit: str = "") -> str:
     change = after - before
     if np.isnan(change.mean):
         return "cannot be measured, for lack of calls"
-    digits = 0 if unit == "" and change.half_width >= 1 else 1
+    digits = 0 if unit == "" and change.margin >= 1 else 1
     size = interval(change, digits) + unit.replace("%", " points")
     if round(change.mean, digits) == 0:
         return f"stays at about {after.mean:,.{digits}f}{unit}"
-    if not abs(change.mean) > change.half_width:
+    if not abs(change.mean) > change.margin:
         return f"does not change measurably ({size})"
     ends = f"from {before.mean:,.{digits}f}{unit} to {after.mean:,.{digits}f}{unit}"
     return f"{'rises' if change.mean > 0 else 'falls'} {ends} ({size})"
@@ -143,7 +143,7 @@ def effect(runs: Runs, goal: str, rule: str = ADVISED) -> str:
 def gain_sign(runs: Runs, goal: str, rule: str = ADVISED, against: str = APART) -> int:
     """+1 if the rule is measurably better for the goal, -1 if it is measurably worse, and otherwise 0."""
     gain = SCORES[goal](runs[rule]) - SCORES[goal](runs[against])
-    return int(np.sign(gain.mean)) if abs(gain.mean) > gain.half_width else 0
+    return int(np.sign(gain.mean)) if abs(gain.mean) > gain.margin else 0
 
 
 def _standing(center: Center, before: Estimate, after: Estimate) -> str:
@@ -151,7 +151,7 @@ def _standing(center: Center, before: Estimate, after: Estimate) -> str:
     aim = f"its target of {target(center)}"
     if np.isnan(after.mean):
         return ""
-    if not abs(after.mean - center.service_level) > after.half_width:
+    if not abs(after.mean - center.service_level) > after.margin:
         return f"That leaves {center.name} within sampling error of {aim}."
     if after.mean > center.service_level:
         return f"{center.name} meets {aim}."
@@ -176,7 +176,7 @@ def main_helper(run: DayRun) -> int:
 def _is_worse_off(runs: Runs, i: int, rule: str) -> bool:
     before, after = runs[APART].centers[i], runs[rule].centers[i]
     harms = 100 * (before.service_level - after.service_level), after.abandoned - before.abandoned
-    return any(harm.mean > max(harm.half_width, 0.05) for harm in harms)
+    return any(harm.mean > max(harm.margin, 0.05) for harm in harms)
 
 
 def _lends(run: DayRun) -> bool:
@@ -278,8 +278,8 @@ def breaches(plan: Plan, bad: Runs) -> list[str]:
     for center, before, after in zip(plan.centers, bad[APART].centers, bad[ADVISED].centers, strict=True):
         loss = before.service_level - after.service_level
         spare = before.service_level.mean - center.service_level
-        allowed = spare + before.service_level.half_width if spare >= 0 else ALLOWED_LOSS
-        if loss.mean - loss.half_width > max(allowed, NEGLIGIBLE):
+        allowed = spare + before.service_level.margin if spare >= 0 else ALLOWED_LOSS
+        if loss.mean - loss.margin > max(allowed, NEGLIGIBLE):
             lines.append(
                 f"This day costs {center.name} more than the rule was allowed to in the surge for which it "
                 "was chosen."

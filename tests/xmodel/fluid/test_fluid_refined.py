@@ -70,7 +70,7 @@ def path_gap(model, control, replications):
     model, course = model.replace(arrival=normal), {"duration": 31, "changes": changes, "points": 125}
     simulated = xm.simulate_paths(model, control, **course, replications=replications)
     peaks = np.maximum(means(simulated).max(axis=1, keepdims=True), 1)
-    noise = np.array([getattr(simulated, name).half_width for name in NAMES])
+    noise = np.array([getattr(simulated, name).margin for name in NAMES])
     return abs(values(fluid_path(model, control, **course)) - means(simulated)) / peaks, noise / peaks
 
 

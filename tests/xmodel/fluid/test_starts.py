@@ -61,3 +61,21 @@ def test_qr_t_reaches_the_fluid_optimum(cost, arrival):
     model = table1(1000).replace(arrival=arrival)
     state = xm.fluid_state(model, xm.QRT(cost, (10, 10)), cost=cost)
     assert state.cost == pytest.approx(xm.fluid_optimum(model, cost).cost, rel=1e-5)
+
+
+def test_qrt_is_right_from_a_start_beyond_any_usual_queue():
+    """With these costs its curves are the lines of FQR-T, and equal queues lie between them."""
+    model = xm.XModel((90, 90), (100, 100), ((1, 0.8), (0.8, 1)), (1, 1))
+    control = xm.QRT(xm.Quadratic(1, 1), (10, 10))
+    paths = xm.simulate_paths(model, control, duration=0.2, start={"q1": 5000, "q2": 5000}, replications=8)
+    assert not (paths.z12 + paths.z21).values.any()
+    with pytest.raises(ValueError, match="QRT"):
+        xm.simulate_paths(model, control, duration=1, start={"q1": 5e6})
+
+
+def test_a_fluid_whose_help_keeps_turning_is_refused():
+    model = xm.XModel((98, 98), (100, 100), ((1, 0.1), (0.1, 1)), (0.01, 0.01))
+    with pytest.raises(ValueError, match="simulate_paths"):
+        xm.fluid_path(
+            model, xm.FQRT((1, 1), (10, 10), False, 1), duration=600, start={"q1": 100, "q2": 120, "z12": 1}
+        )

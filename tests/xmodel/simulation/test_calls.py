@@ -48,7 +48,7 @@ def test_agrees_with_the_markov_simulator_under_every_control():
         run = simulate(day, control, cost=COST, warmup=100, replications=16)
         markov = simulate(model, control, cost=COST)
         for name in ("q1", "q2", "z12", "z21", "cost"):
-            assert agrees(getattr(run, name), getattr(markov, name).mean, getattr(markov, name).half_width)
+            assert agrees(getattr(run, name), getattr(markov, name).mean, getattr(markov, name).margin)
 
 
 def test_agrees_with_erlang_a():

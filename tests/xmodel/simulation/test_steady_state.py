@@ -1,6 +1,7 @@
 """A steady state is checked and not assumed: each engine finds it, or says why it cannot."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ from xmodel import (
     solve,
 )
 from xmodel.simulation import warmup
+from xmodel.simulation.estimates import Estimate
 
 pytestmark = pytest.mark.filterwarnings("error")
 CONTROL = FQRT((1, 1), (10, 10))
@@ -43,9 +45,9 @@ def test_an_overload_that_sharing_causes_gets_a_longer_warmup(lent, theta, relea
 
 def test_a_warmup_that_is_given_or_capped_is_checked_too():
     model, options = twins(98, 100, 0.1, 1e-3), {"arrivals": 50_000, "replications": 8}
-    with pytest.warns(RuntimeWarning, match="Q1 still drifts.*Raise warmup from 10 to"):
+    with pytest.raises(ValueError, match="Q1 still drifts.*Raise warmup from 10 to"):
         simulate(model, CONTROL, warmup=10, **options)
-    with pytest.warns(RuntimeWarning, match="not in steady state: after a warm-up"):
+    with pytest.raises(ValueError, match='not in steady state.*start="empty".*simulate_paths'):
         simulate(twins(98, 100, 0.1, 1e-5), CONTROL, max_arrivals=100_000, **options)
 
 
@@ -77,13 +79,47 @@ def test_two_regimes_are_weighed_alike_by_both_engines():
 
 def test_a_regime_that_is_never_left_is_reported():
     model = twins(10, 30, 0.1, 0.1)
-    with pytest.warns(RuntimeWarning, match="depends on the start"):
+    with pytest.raises(ValueError, match="depends on the start"):
         simulate(model, FQR(), replications=8, arrivals=5000, max_arrivals=50_000)
 
 
 def test_a_regime_that_is_rarely_entered_is_reported():
-    with pytest.warns(RuntimeWarning, match="congested regime"):
+    with pytest.raises(ValueError, match="second regime"):
         simulate(twins(3.4, 12, 0.09, 0.02), FQR(), arrivals=20_000)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_help_that_hardly_ever_starts_and_then_lasts_is_not_missed(seed):
+    with pytest.raises(ValueError, match="second regime"):
+        simulate(table1(100), FQRT((1, 1), (200, 200)), seed=seed)
+    never = simulate(table1(100), FQRT((1, 1), (300, 300)), seed=seed)
+    assert agrees(never.q2, erlang_a(100, 100, 1, 0.3).mean_queue)
+    assert never.z12.mean == 0
+    assert np.isnan(never.z12.half_width)
+
+
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 40))]
+)
+def test_at_a_threshold_in_the_tail_a_run_is_right_or_refused(seed):
+    rng = np.random.default_rng(seed)
+    agents, theta = rng.integers(3, 9, 2), rng.uniform(0.15, 0.5, 2)
+    model = XModel(agents * [rng.uniform(1.2, 1.7), rng.uniform(0.8, 1)], agents, SERVICE, theta)
+    rate = model.arrival[0]
+    kappa = (rate - agents[0]) / theta[0] + rng.uniform(2.5, 6) * (rate / theta[0]) ** 0.5
+    control = FQRT((1, 1), (kappa, kappa))
+    exact = solve(model, control)
+    with suppress(warmup.NoSteadyState):
+        run = simulate(model, control)
+        assert agrees(run.q1, exact.q1)
+        assert agrees(run.q2, exact.q2)
+
+
+def test_an_event_that_few_replications_saw_gets_a_wide_interval_or_none():
+    widths = [Estimate(np.repeat([1.0, 0.0], [seen, 64 - seen])).half_width for seen in (0, 1, 2, 32, 64)]
+    assert np.isnan(widths).tolist() == [True, True, False, False, True]
+    assert widths[2] + 2 / 64 > stats.beta.ppf(0.975, 3, 62)  # the exact upper limit, of Clopper and Pearson
+    assert "±" not in format(Estimate(np.zeros(64)), ".2f")
 
 
 @pytest.mark.long
@@ -122,9 +158,9 @@ def test_intervals_keep_their_coverage_near_saturation(seeds):
 
 def test_a_run_that_may_not_be_lengthened_says_how_long_it_should_be():
     model = XModel((0.9, 0), (1, 1), SERVICE, (0, 0))
-    with pytest.warns(RuntimeWarning, match="too short") as caught:
+    with pytest.raises(ValueError, match="too short") as caught:
         simulate(model, NoSharing(), cost=COST, arrivals=5000, max_arrivals=5000)
-    advised = float(re.search(r"to (\S+) or more", str(caught[0].message))[1])
+    advised = float(re.search(r"to (\S+) or more", str(caught.value))[1])
     simulate(model, NoSharing(), cost=COST, arrivals=2 * advised, max_arrivals=5000)
 
 

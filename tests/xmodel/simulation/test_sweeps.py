@@ -1,4 +1,3 @@
-import hashlib
 import json
 import os
 import pickle
@@ -249,16 +248,52 @@ def test_a_subclass_of_a_cost_is_known_by_its_values(tmp_path):
         assert row.cost == pytest.approx(factor * row.q1)
 
 
-def test_a_file_without_samples_has_the_same_name_and_is_reused(tmp_path):
-    grid = day_with(Gamma(1, 2)), FQR(1)
-    sweep(*grid, cost=np.maximum, replications=2, folder=tmp_path)
-    (path,) = tmp_path.iterdir()
-    record = json.loads(
-        path.read_text(), object_hook=lambda items: {k: v for k, v in items.items() if k != "(sample)"}
-    )
-    assert path.stem == hashlib.sha256(json.dumps(record["inputs"], sort_keys=True).encode()).hexdigest()[:32]
-    path.write_text(json.dumps(record))
-    assert points_run(*grid, cost=np.maximum, replications=2, folder=tmp_path) == 0
+def test_costs_that_differ_only_off_the_grid_and_the_axes_are_two_points(tmp_path):
+    def defined(extra):
+        return lambda q1, q2: q1 + extra * ((abs(q1 - 301) <= 1) & (q2 >= 10) & (q2 <= 200))
+
+    for extra, is_new in (0, True), (1, True), (0, False):
+        before = len(list(tmp_path.iterdir()))
+        sweep(table1(3), FQR(), folder=tmp_path, **OPTIONS | {"cost": defined(extra)})
+        assert len(list(tmp_path.iterdir())) == before + is_new
+    sweep(table1(3), FQR(), folder=tmp_path, **OPTIONS | {"seed": 9})
+    table = read_sweep(tmp_path)
+    assert table.sweep_cost.nunique() == 3
+    assert sorted(table.seed) == [3, 3, 9]
+
+
+def test_a_users_cost_is_known_again_in_another_process(tmp_path):
+    code = f"""from test_sweeps import *
+class Weights:
+    def __call__(self, q1, q2):
+        return self.table["a"] * np.sqrt(q1) + sum(q2 * w for w in self.table["b"])
+cost = Weights()
+cost.table = {{"a": 2, "b": np.arange(3)}}
+sweep(day_with(Gamma(1, 2)), FQR(), cost=cost, replications=2, folder={str(tmp_path)!r})"""
+    for _ in range(2):
+        subprocess.run([sys.executable, "-c", code], env=IMPORTING, check=True)
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_points_with_a_sample_of_a_users_code_open_and_are_run_again(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/data/sweep-with-samples", tmp_path / "points")
+    stored = json.loads(next(folder.glob("*.json")).read_text())
+    assert read_sweep(folder).cost[0] == stored["results"]["cost"]
+    assert points_run(day_with(Gamma(1, 2)), FQR(1), cost=np.maximum, replications=2, folder=folder) == 1
+    assert read_sweep(folder).cost.tolist() == [stored["results"]["cost"]] * 2
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda text: text[:99], lambda text: json.dumps(json.loads(text) | {"results": {}})]
+)
+def test_a_damaged_point_is_named_and_run_again(tmp_path, damage):
+    sweep(MODELS, FQR(), folder=tmp_path, **OPTIONS)
+    path = min(tmp_path.iterdir())
+    path.write_text(damage(path.read_text()))
+    with pytest.raises(ValueError, match=path.name):
+        read_sweep(tmp_path)
+    assert points_run(MODELS, FQR(), folder=tmp_path, **OPTIONS) == 1
+    assert len(read_sweep(tmp_path)) == 2
 
 
 def test_any_label_can_be_saved(tmp_path):
@@ -281,13 +316,13 @@ def test_a_result_keeps_its_name_and_no_two_columns_share_one(tmp_path):
     assert table.sweep_sweep_model[0] == "a"
 
 
-def test_a_sweep_saved_in_format_1_opens_and_is_reused_with_a_warning():
-    folder = ROOT / "tests" / "data" / "sweep-format-1"
+def test_a_sweep_saved_in_format_1_opens_and_is_run_again(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "data" / "sweep-format-1", tmp_path / "points")
     stored = json.loads(next(folder.glob("*.json")).read_text())
     with pytest.warns(RuntimeWarning, match="did not check"):
         assert dict(read_sweep(folder).loc[0, list(stored["results"])]) == stored["results"]
-    with pytest.warns(RuntimeWarning, match="did not check"):
-        assert points_run(table1(6), FQRT((1, 1), (2, 2)), folder=folder, **OPTIONS) == 0
+    for count in 1, 0:
+        assert points_run(table1(6), FQRT((1, 1), (2, 2)), folder=folder, **OPTIONS) == count
 
 
 def test_a_day_saved_with_biased_waits_opens_but_is_run_again(tmp_path):

@@ -312,7 +312,7 @@ CASES = [
     (
         "fig5.below",
         "A threshold that is never reached.",
-        lambda: [costs.values() for costs in figure_5(table1(100), [1], kappa=200)],
+        lambda: [costs.values() for costs in figure_5(table1(100), [1], kappa=400)],
     ),
     (
         "fig5.robust",

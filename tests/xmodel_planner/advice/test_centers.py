@@ -194,7 +194,7 @@ def test_automatic_staffing_is_the_least_that_meets_the_target_under_the_stated_
     long_day = replace(day, interval=300, agents=(agents, agents - 1))
     run = simulate(long_day, NoSharing(), within=1 / 3, warmup=300, replications=8)
     enough, fewer = (center.service_level for center in run.centers)
-    assert fewer.mean - fewer.half_width < 0.8 < enough.mean
+    assert fewer.mean - fewer.margin < 0.8 < enough.mean
     level = level_under(day.patience[0], 4, 1 / 3)
     assert level(2, agents - 1) < 0.8 <= level(2, agents)
     assert agrees(enough, level(2, agents))

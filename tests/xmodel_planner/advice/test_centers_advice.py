@@ -35,8 +35,8 @@ def assert_protected(plan, control, size):
             alone = sample.measure(days, NoSharing(), service_level(i))
             change = sample.change(days, control, service_level(i))
             room = alone.mean - center.service_level
-            allowed = room + alone.half_width if room >= 0 else 0.01
-            assert change.mean + change.half_width >= -max(allowed, 0.002)
+            allowed = room + alone.margin if room >= 0 else 0.01
+            assert change.mean + change.margin >= -max(allowed, 0.002)
 
 
 def test_the_threshold_search_finds_the_lowest():
@@ -50,7 +50,7 @@ def test_the_papers_rule_holds_its_limit_on_fresh_days_and_lowers_the_queue_cost
     assert best.control.ratios == approx((1.25 / 2, 0.8 / 2))  # Proposition 5
     assert slopes_and_margins(best.control) == (best.slopes, best.margins)
     for center in simulate(plan.usual, best.control, replications=256, seed=99).centers:
-        assert 0.01 < center.shared.mean < 0.02 + center.shared.half_width
+        assert 0.01 < center.shared.mean < 0.02 + center.shared.margin
     runs = advice.replay(plan, best)
     assert list(runs) == ["no sharing", "recommended", "full pooling"]
     assert all(agrees(run.centers[0].arrivals, 3300) for run in runs.values())
@@ -173,7 +173,7 @@ def test_random_centers_are_protected(seed):
     best = advice.recommend(plan, "2%", goal=["service level", "abandonment", "wait"][seed % 3])
     assert_protected(plan, best.control, 256)
     for center in simulate(plan.usual, best.control, replications=256, seed=99).centers:
-        assert center.shared.mean <= 0.02 + center.shared.half_width
+        assert center.shared.mean <= 0.02 + center.shared.margin
 
 
 def run_example(outage=None, **changes):
@@ -229,4 +229,4 @@ def test_every_seed_and_every_wider_limit_gives_good_advice_for_unlike_hours():
     gains = [gain("3%", seed) for seed in (1, 2, 3)]
     assert min(found.mean for found in gains) > 0.8 * max(found.mean for found in gains)
     drop = gain("2%", seed=1) - gains[0]
-    assert drop.mean <= drop.half_width
+    assert drop.mean <= drop.margin

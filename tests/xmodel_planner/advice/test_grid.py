@@ -66,7 +66,7 @@ def test_a_grid_that_promises_too_much_still_gives_a_rule_within_the_limit():
     fresh = Trial(plan, "service level", 128, seed=99)
     assert fresh.gain(control).mean > 0
     for center in fresh.sample.run(plan.usual, control).centers:
-        assert center.shared.mean < 0.01 + center.shared.half_width
+        assert center.shared.mean < 0.01 + center.shared.margin
 
 
 @pytest.mark.parametrize(("limit", "objection"), [(0.01, "limit"), (0.9, None)])
@@ -97,9 +97,9 @@ def test_the_helper_keeps_its_target_at_every_time_of_day(tmp_path):
         )
         levels.append(run.centers[1].service_level)
     worst = min(levels, key=lambda level: level.mean)
-    assert 0.8 - worst.half_width < worst.mean < levels[0].mean - 0.01
+    assert 0.8 - worst.margin < worst.mean < levels[0].mean - 0.01
     shown = float(re.search(r"for South\D*([\d.]+)%", " ".join(at_worst_time(plan, best, 200)))[1]) / 100
-    assert abs(shown - worst.mean) < 2 * worst.half_width
+    assert abs(shown - worst.mean) < 2 * worst.margin
 
 
 def test_the_page_names_the_hours_in_which_a_reserve_allows_no_help():

@@ -22,8 +22,8 @@ class Finding(NamedTuple):
 
 def clearly_below(low: Estimate | float, high: Estimate | float) -> bool:
     """Whether the first is the smaller, with no overlap of their 95% intervals."""
-    top = low.mean + low.half_width if isinstance(low, Estimate) else low
-    bottom = high.mean - high.half_width if isinstance(high, Estimate) else high
+    top = low.mean + low.margin if isinstance(low, Estimate) else low
+    bottom = high.mean - high.margin if isinstance(high, Estimate) else high
     return bool(top < bottom)
 
 

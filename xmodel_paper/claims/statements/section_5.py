@@ -254,7 +254,7 @@ def fig4_fixed(losses: Iterable[float]) -> Finding:
 
 def fig4_stochastic(in_fluid: Sequence[float], simulated: Sequence[Estimate]) -> Finding:
     """From the same excess in the fluid and in the random system. One clear counterexample refutes it."""
-    margins = [run.mean - run.half_width - loss for loss, run in zip(in_fluid, simulated, strict=True)]
+    margins = [run.mean - run.margin - loss for loss, run in zip(in_fluid, simulated, strict=True)]
     larger = len([margin for margin in margins if margin > 0])
     at = int(np.argmax(margins))
     worst = f"most clearly {simulated[at].mean:.3%} against {in_fluid[at]:.3%}"
