@@ -59,6 +59,7 @@ bench: $(VENV)/has-bench
 # Rewrite the committed notebooks and figures.
 update: $(VENV)/has-core
 	$(BIN)/xmodel rebuild --update
+	$(BIN)/xmodel rebuild notebooks/solutions/solutions.ipynb --update --out build/solutions
 
 # Rewrite the pinned versions. This one needs uv.
 pins:

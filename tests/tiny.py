@@ -73,7 +73,7 @@ def command(home, *arguments, setup="pass", verb="rebuild"):
 from xmodel_paper import cli
 cli._prepare_process()
 from xmodel_paper import sources
-sources.HOME = sources.CHECKOUT = pathlib.Path({str(home)!r})
+sources.HOME = pathlib.Path({str(home)!r})
 {setup}
 sys.exit(cli.main())"""
     return [sys.executable, "-c", program, verb, *map(str, arguments)]

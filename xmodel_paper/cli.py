@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import re
 import signal
 import sys
 import warnings
@@ -24,16 +25,22 @@ def _parser() -> argparse.ArgumentParser:
         description="Execute the notebooks, and write notebooks/, figures/, html/ and two CSV files.",
     )
     add = rebuild.add_argument
-    add("notebooks", nargs="*", metavar="NOTEBOOK", help="a section number or a name (default: all)")
-    add("--update", action="store_true", help="also rewrite the checkout's notebooks and figures")
-    _add_shared_options(rebuild, out=Path("build"))
+    add(
+        "notebooks",
+        nargs="*",
+        metavar="NOTEBOOK",
+        help="a section number, a name or a path (default: all of ours)",
+    )
+    add("--update", action="store_true", help="also rewrite the notebooks themselves")
+    add("--out", type=Path, default=Path("build"), help="the output folder (default: build)")
+    _add_shared_options(rebuild)
 
     study = commands.add_parser(
         "study",
         help="execute one notebook at many parameters",
         description="Execute one notebook at every combination of values. Write notebooks/ and results.csv.",
     )
-    study.add_argument("notebook", metavar="NOTEBOOK", help="a section number or a name")
+    study.add_argument("notebook", metavar="NOTEBOOK", help="a section number, a name or a path")
     study.add_argument(
         "--vary",
         nargs=2,
@@ -42,13 +49,14 @@ def _parser() -> argparse.ArgumentParser:
         metavar=("NAME", "VALUES"),
         help="a parameter and its values, such as 0.2,0.5 or [10,50],[25,100]",
     )
-    _add_shared_options(study, out=Path("build", "study"))
+    study.add_argument("--out", type=Path, help="the output folder (default: build/study/NOTEBOOK)")
+    study.add_argument("--replace", action="store_true", help="delete the folder's earlier points")
+    _add_shared_options(study)
     return parser
 
 
-def _add_shared_options(command: argparse.ArgumentParser, out: Path) -> None:
+def _add_shared_options(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("--out", type=Path, default=out, help="the output folder (default: %(default)s)")
     add("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="set a parameter")
     add("-f", type=Path, action="append", default=[], metavar="PARAMETERS.yaml", help="set those in a file")
     add(
@@ -84,20 +92,21 @@ def _prepare_process() -> None:
 
 
 def main(argv: list[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    # argparse would take -2,-1 for an option.
+    words = [re.sub(r"^(?=-[\d.]+[,eE])", " ", word) for word in (sys.argv[1:] if argv is None else argv)]
+    arguments = _parser().parse_args(words)
     _prepare_process()
     try:
-        from .parameters import read_parameters
+        from .parameters import overlaid, read_parameters
         from .rebuild.command import rebuild
         from .rebuild.study import study
 
-        parameters = {}
-        for path in arguments.f:
-            parameters.update(read_parameters(path))
-        parameters.update(arguments.p)
+        parameters = overlaid(
+            *map(read_parameters, arguments.f), *({name: text} for name, text in arguments.p)
+        )
         limits = arguments.jobs, arguments.timeout
         if arguments.command == "study":
-            study(arguments.notebook, arguments.vary, arguments.out, parameters, *limits)
+            study(arguments.notebook, arguments.vary, arguments.out, parameters, *limits, arguments.replace)
         else:
             rebuild(arguments.notebooks, arguments.out, parameters, arguments.update, *limits)
     except (ValueError, OSError, RuntimeError) as error:

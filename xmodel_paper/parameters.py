@@ -5,10 +5,11 @@ papermill only warns of a misspelled name, and hands over "false", "[25,100]" an
 
 import ast
 import codecs
+import math
 import os
 import re
 import unicodedata
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
@@ -28,7 +29,11 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 TRUTH_VALUES = {"true": True, "yes": True, "false": False, "no": False}
+NOTHING = "None", "none", "null", "~"
+TUPLE = re.compile(r"((?:^|[\[{(,:])\s*)\(([^()]*,[^()]*|)\)")
 NEAR = 0.75  # a name this like a parameter's, as gaol is like goal, is taken for a slip
+
+Converter = Callable[[str, object, object], object]  # of a name, a value and a default
 
 
 class _TextLoader(yaml.BaseLoader):
@@ -50,6 +55,13 @@ class _TextLoader(yaml.BaseLoader):
                 problem="write the value out", problem_mark=self.peek_event().start_mark
             )
         return super().compose_node(parent, index)
+
+
+def _parse_value(text: str, source: str) -> object:
+    """A value as it is typed after -p or --vary. A tuple is read as a list."""
+    while TUPLE.search(text):
+        text = TUPLE.sub(r"\1[\2]", text)
+    return _parse(text, source)
 
 
 def _parse(text: str, source: str) -> object:
@@ -79,13 +91,36 @@ def _read_text(path: Path) -> str:
     return text.rstrip("\x1a")  # the end-of-file mark of DOS
 
 
+def as_key(name: object) -> str:
+    """A setting's name, whatever its case and spacing."""
+    return re.sub("[ -]", "_", str(name).strip().lower())
+
+
+def _as_block(name: str, value: object) -> dict[str, object]:
+    if isinstance(value, str) and value.startswith("{"):
+        value = _parse_value(value, name)
+    return value if isinstance(value, dict) else {}
+
+
+def overlaid(*layers: Mapping[str, object]) -> dict[str, object]:
+    """Parameters from several places. A later value wins, but a later block changes only what it names."""
+    merged: dict[str, object] = {}
+    for name, value in (item for layer in layers for item in layer.items()):
+        old = _as_block(name, merged.get(name))
+        new = old and _as_block(name, value)
+        if old and new:
+            value = {key: item for key, item in old.items() if as_key(key) not in map(as_key, new)} | new
+        merged[name] = value
+    return merged
+
+
 def read_parameters(path: str | os.PathLike[str]) -> dict[str, object]:
     """The settings in a YAML file. A relative ``file``, in a block too, is looked for beside it first."""
     path = Path(path)
     given = _parse(_read_text(path), str(path))
     if not isinstance(given, dict):
         raise ValueError(f"{path} must hold settings, one 'name: value' to a line")
-    settings = {re.sub("[ -]", "_", name.strip().lower()): value for name, value in given.items()}
+    settings = {as_key(name): value for name, value in given.items()}
     if len(settings) < len(given):
         raise ValueError(f"{path} gives one setting twice, in different spellings")
     for block in settings, *(value for value in settings.values() if isinstance(value, dict)):
@@ -102,8 +137,8 @@ def with_absolute_paths(value: object) -> object:
     Text is a path if it names a file that exists, or if it has a slash and names a folder that exists.
     A block's ``name`` is never one.
     """
-    if isinstance(value, list):
-        return [with_absolute_paths(item) for item in value]
+    if isinstance(value, list | tuple):
+        return type(value)(map(with_absolute_paths, value))
     if isinstance(value, dict):
         return {key: item if key == "name" else with_absolute_paths(item) for key, item in value.items()}
     if isinstance(value, str):
@@ -115,7 +150,7 @@ def with_absolute_paths(value: object) -> object:
 
 def read_values(name: str, text: str) -> list[object]:
     """The values in a text such as ``0.2,0.5`` or ``[10,50],[25,100]``, each still as text."""
-    values = _parse(f"[{text}]", f"the values of {name}")
+    values = _parse_value(f"[{text}]", f"the values of {name}")
     if not isinstance(values, list) or not values:
         raise ValueError(f"{name} needs values with commas between them; got {text!r}")
     return values
@@ -132,11 +167,12 @@ def assignments(source: str) -> dict[str, object]:
     """The names that a parameters cell sets, with their values where those are literals."""
     found: dict[str, object] = {}
     for node in _syntax(source).body:
-        if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name):
-            try:
-                found[node.targets[0].id] = ast.literal_eval(node.value)
-            except (ValueError, TypeError):
-                found[node.targets[0].id] = None
+        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
+            target = node.targets[0] if isinstance(node, ast.Assign) else node.target
+            if isinstance(target, ast.Name):
+                found[target.id] = None
+                with suppress(ValueError, TypeError):
+                    found[target.id] = ast.literal_eval(node.value)
     return found
 
 
@@ -145,14 +181,22 @@ def _check_spelling(cell: str, parameters: Mapping[str, object]) -> None:
 
     A reader may set other names there: any that is unlike a parameter's, or that puts a word before it.
     """
-    names = [node for node in ast.walk(_syntax(cell)) if isinstance(node, ast.Name)]
+    nodes = list(ast.walk(_syntax(cell)))
+    for node in nodes:
+        if isinstance(node, ast.AnnAssign) and not node.value:  # to Python, "surge: 150" sets nothing
+            name, value = ast.unparse(node.target), ast.unparse(node.annotation)
+            raise ValueError(f"in the parameters cell, write {name} = {value}, and not {name}: {value}")
+    names = [node for node in nodes if isinstance(node, ast.Name)]
     assigned = {name.id for name in names if isinstance(name.ctx, ast.Store)}
     used = {name.id for name in names if isinstance(name.ctx, ast.Load)}
     missing = [name for name in parameters if name not in assigned]
     for name in sorted(assigned - used - parameters.keys()):
         near = get_close_matches(name.lower(), missing or parameters, n=1, cutoff=NEAR)
         if near and not name.endswith(f"_{near[0]}"):
-            raise ValueError(f"{name!r} is not a known parameter. Did you mean {near[0]!r}?")
+            raise ValueError(
+                f"{name!r} is not a known parameter. Did you mean {near[0]!r}? "
+                "If it is a variable of your own, set it in another cell"
+            )
     if missing:
         raise ValueError(f"the parameters cell must set {', '.join(missing)}")
 
@@ -171,14 +215,14 @@ def check_parameters(
     ``ranges`` names the notebook of ours whose ranges and rules apply, and ``cell`` is its parameters cell.
     """
     ours = all_ranges().get(ranges, {})
-    if ours and cell:
+    if cell:
         _check_spelling(cell, ours)
     examples = examples_of(defaults, ranges)
     checks.known("parameter", given, examples)
     values = {}
     for name, value in given.items():
         if name not in ours or ours[name].least is None:
-            values[name] = _convert(name, value, examples[name])
+            values[name] = convert(name, value, examples[name], name in ours)
             continue
         with suppress(ValueError):
             values[name] = _convert(name, value, examples[name])
@@ -203,25 +247,57 @@ def as_column(value: object) -> object:
     return value if is_number else as_text(value)
 
 
-def clean(given: Mapping[str, object], defaults: Mapping[str, object]) -> dict[str, object]:
-    """The given parameters, each converted to the type of its default. No number may be negative."""
-    return check_parameters(given, defaults)
+def convert(name: str, value: object, default: object, is_ours: bool = False) -> object:
+    """A value in the type of its default. The blocks of our notebooks stay text, for their own readers."""
+    return (_convert if is_ours else _convert_own)(name, value, default)
 
 
-def _convert(name: str, value: object, default: object) -> object:
-    if isinstance(default, list | dict) and isinstance(value, str):
-        text = re.sub(r"^\((.*?),?\)$", r"[\1]", value.strip())  # a tuple is read as a list
-        value = _parse(text, name) or type(default)()
-    if isinstance(default, list):
-        return _as_list(name, value, default)
+def _convert_own(name: str, value: object, default: object) -> object:
+    """A parameter of the reader's. It may be None, and where its default shows no type, its text decides."""
+    if isinstance(default, str):
+        return _convert(name, value, default)
+    if value is None or (isinstance(value, str) and value.strip() in NOTHING):
+        return None
+    if default is None and isinstance(value, str):
+        if re.fullmatch(r"\s*[\[{(].*[\]})]\s*", value):
+            value = _parse_value(value, name)
+        else:
+            with suppress(ValueError):
+                value = _as_number(name, value)
+            return {"true": True, "false": False}.get(str(value).lower(), value)
+    value = _convert(name, value, default, _convert_own)
+    if default is None and isinstance(value, list):
+        return [_convert_own(name, item, None) for item in value]
+    if not isinstance(value, dict):
+        return value
+    known = default if isinstance(default, dict) else {}
+    first_key = next(iter(known), "")
+    items = {_convert(name, key, first_key): item for key, item in value.items()}
+    return {key: _convert_own(f"{name}[{key!r}]", item, known.get(key)) for key, item in items.items()}
+
+
+def _convert(name: str, value: object, default: object, convert_item: Converter | None = None) -> object:
+    """The value in the type of ``default``. A block's own settings stay text."""
+    if isinstance(default, list | tuple | dict) and isinstance(value, str):
+        value = _parse_value(value.strip(), name) or type(default)()
+    if isinstance(default, list | tuple):
+        if isinstance(value, str):
+            value = value.split(",")
+        items = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+        if isinstance(value, dict) or (default and not items):
+            raise ValueError(f"{name} must be a list such as {default}; got {value!r}")
+        is_record = isinstance(default, tuple) and len(items) == len(default)  # each entry has its own type
+        examples = default if is_record else [_typical(default)] * len(items)
+        return type(default)(map(convert_item or _convert, [name] * len(items), items, examples))
     if isinstance(default, dict) and not isinstance(value, Mapping | None):
         raise ValueError(f"{name} must be a block of settings, written {{name: value}}; got {value!r}")
     if isinstance(default, bool):
         return checks.flag(name, TRUTH_VALUES.get(str(value).strip().lower(), value))
-    if isinstance(default, int):
-        return checks.whole(name, _as_number(name, value))
-    if isinstance(default, float):
-        return checks.non_negative(name, _as_number(name, value))
+    if isinstance(default, int | float):
+        number = _as_number(name, value)
+        if isinstance(default, int) and number % 1:
+            raise ValueError(f"{name} must be a whole number, like its default; got {value!r}")
+        return type(default)(number)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(default, str) and not isinstance(value, str):
@@ -229,21 +305,14 @@ def _convert(name: str, value: object, default: object) -> object:
     return value
 
 
-def _as_list(name: str, value: object, default: list[object]) -> list[object]:
-    if isinstance(value, str):
-        value = value.split(",")
-    items = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
-    if isinstance(value, dict) or (default and not items):
-        raise ValueError(f"{name} must be a list such as {default}; got {value!r}")
-    example = default[0] if default else None
-    return [_convert(name, item, example) for item in items]
+def _typical(items: Sequence[object]) -> object:
+    """The entry whose type a list's entries take. In [1, 1.5] it is the float."""
+    return max(items, key=lambda item: isinstance(item, float), default=None)
 
 
-def _as_number(name: str, value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    digits = re.sub(r"^np\.\w+\((.*)\)$", r"\1", value.strip())  # as in np.float64(0.5)
-    try:
-        return int(digits) if digits.isdecimal() else float(digits)
-    except ValueError:
-        raise ValueError(f"{name} must be a number; got {value!r}") from None
+def _as_number(name: str, value: object) -> float:
+    digits = re.sub(r"^np\.\w+\((.*)\)$", r"\1", str(value).strip())  # as in np.float64(0.5)
+    with suppress(ValueError):
+        if math.isfinite(float(digits)):
+            return int(digits) if digits.lstrip("-").isdecimal() else float(digits)
+    raise ValueError(f"{name} must be a number; got {value!r}")

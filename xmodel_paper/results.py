@@ -1,17 +1,20 @@
 """What executed notebooks hold. Each figure, verdict and recorded result is in an output's metadata."""
 
+import json
 import os
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, count
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict
 
 from nbformat import NotebookNode
 
 from .claims.catalogue import explanations
 from .claims.verdicts import Row
 from .parameters import as_column, assignments
+from .rebuild.folder import STUDY, OutputFolder
 from .released.notebooks import completed_row
 from .sources import open_notebook
 
@@ -21,6 +24,22 @@ if TYPE_CHECKING:
 NUMBERS = ["name", "value", "half_width"]  # the columns of a result
 Location = str | os.PathLike[str]
 Notebooks = Mapping[str, NotebookNode]
+
+
+class Run(TypedDict):
+    """One run of a notebook: its parameters as ``columns``, and its ``results``."""
+
+    columns: dict[str, object]
+    results: list[dict[str, object]]
+    point: NotRequired[str]  # in a study, all its parameters exactly
+
+
+class Study(TypedDict):
+    """A study's points by their notebooks' files, and the hash of each thing that they ``depend`` on."""
+
+    varied: list[str]
+    depend: dict[str, str]
+    points: dict[str, Run]
 
 
 def outputs(notebooks: Notebooks, key: str) -> Iterator[tuple[str, NotebookNode, NotebookNode]]:
@@ -41,10 +60,13 @@ def link_to(name: str, notebook: NotebookNode, cell_id: str) -> str:
 
 
 def recorded(notebook: NotebookNode) -> list[dict[str, object]]:
-    """A notebook's results, each with the keys `NUMBERS`. A name recorded twice has its last value."""
-    groups = [out.metadata.results for _, _, out in outputs({"": notebook}, "results")]
-    by_name = {row[0]: row for group in groups for row in group.numbers}
-    return [dict(zip(NUMBERS, row, strict=True)) for row in by_name.values()]
+    """A notebook's results, each with the keys `NUMBERS`. A second value of one name is numbered."""
+    found: dict[str, list[object]] = {}
+    for _, _, out in outputs({"": notebook}, "results"):
+        for name, *numbers in out.metadata.results.numbers:
+            names = chain([name], (f"{name} ({number})" for number in count(2)))
+            found[next(each for each in names if found.get(each, numbers) == numbers)] = numbers
+    return [dict(zip(NUMBERS, [name, *numbers], strict=True)) for name, numbers in found.items()]
 
 
 def as_columns(parameters: Mapping[str, object]) -> dict[str, object]:
@@ -55,7 +77,7 @@ def as_columns(parameters: Mapping[str, object]) -> dict[str, object]:
     }
 
 
-def _parameters(notebook: NotebookNode) -> dict[str, object]:
+def parameters_of(notebook: NotebookNode) -> dict[str, object]:
     """As `prepare` recorded them. In a notebook that does not call it, as they are written."""
     for _, _, out in outputs({"": notebook}, "parameters"):
         return dict(out.metadata.parameters)
@@ -63,11 +85,47 @@ def _parameters(notebook: NotebookNode) -> dict[str, object]:
     return assignments("\n".join(c.source for c in notebook.cells if tags & {*c.metadata.get("tags", [])}))
 
 
-def _notebook_files(location: Location) -> list[Path]:
+def _read_run(path: Path) -> Run:
+    notebook = open_notebook(path)
+    for number, cell in enumerate((cell for cell in notebook.cells if cell.cell_type == "code"), 1):
+        tags = cell.metadata.get("tags", [])
+        failed = "raises-exception" not in tags and any(out.output_type == "error" for out in cell.outputs)
+        stopped = cell.metadata.get("papermill", {}).get("status") in ("pending", "running")
+        if failed or stopped or is_unexecuted(cell):
+            raise ValueError(f"{path} did not run to its end: see its code cell {number}. Run it again")
+    found = recorded(notebook)
+    if not found:
+        warnings.warn(f"{path} records no results", RuntimeWarning, stacklevel=2)
+    return {"columns": as_columns(parameters_of(notebook)), "results": found}
+
+
+def is_unexecuted(cell: NotebookNode) -> bool:
+    """Whether a code cell should have run, and has not."""
+    is_due = cell.source.strip() and "skip-execution" not in cell.metadata.get("tags", [])
+    return bool(is_due) and cell.execution_count is None
+
+
+def _runs(location: Location) -> dict[Path, Run]:
+    """What each notebook in a place ran with and recorded. In a study's folder, only its own points count."""
     path = Path(location)
     if not path.is_dir():
-        return [path]
-    return sorted(path.glob("notebooks/[!.]*.ipynb")) or sorted(path.glob("[!.]*.ipynb"))
+        return {path: _read_run(path)}
+    if (path / STUDY).exists():
+        return {path / name: run for name, run in read_study(path)["points"].items()}
+    files = sorted(path.glob("notebooks/[!.]*.ipynb")) or sorted(path.glob("[!.]*.ipynb"))
+    folder = OutputFolder(path)
+    if folder.holds_study():  # of version 0.5.0
+        files = [file for file in files if f"notebooks/{file.name}" in folder.record()]
+    return {file: _read_run(file) for file in files}
+
+
+def read_study(folder: Path) -> Study:
+    """What a study has kept of its points."""
+    try:
+        study = json.loads((folder / STUDY).read_bytes())
+        return Study(**{key: study[key] for key in Study.__annotations__})  # type: ignore[typeddict-item]
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"{folder / STUDY} is damaged; read the notebooks in its notebooks/") from None
 
 
 def read_results(notebooks: Location | Iterable[Location]) -> "pd.DataFrame":
@@ -85,10 +143,10 @@ def read_results(notebooks: Location | Iterable[Location]) -> "pd.DataFrame":
         parameter, and ``name``, ``value`` and ``half_width``. The last is that of the 95% interval, and is
         NaN for a value that has none. A parameter that is a list or a block is given as text.
 
-    Warns
-    -----
-    RuntimeWarning
-        For a notebook that holds no results, or that stopped at an error.
+    Raises
+    ------
+    ValueError
+        For a notebook that did not run to its end.
 
     Examples
     --------
@@ -101,20 +159,12 @@ def read_results(notebooks: Location | Iterable[Location]) -> "pd.DataFrame":
     import pandas as pd  # the rebuild has no need of it
 
     locations = [notebooks] if isinstance(notebooks, str | os.PathLike) else list(notebooks)
-    paths = [path for location in locations for path in _notebook_files(location)]
-    if not paths:
+    runs = {path: run for location in locations for path, run in _runs(location).items()}
+    if not runs:
         raise ValueError(f"there are no notebooks in {list(map(str, locations))}")
-    rows: list[dict[str, object]] = []
-    for path in paths:
-        notebook = open_notebook(path)
-        found = recorded(notebook)
-        shown = [out for cell in notebook.cells for out in cell.get("outputs", [])]
-        if any(out.output_type == "error" for out in shown):
-            warnings.warn(f"{path} met an error, so it may lack results", RuntimeWarning, stacklevel=2)
-        elif not found:
-            warnings.warn(f"{path} holds no results; run it with this version", RuntimeWarning, stacklevel=2)
-        columns = {"notebook": str(path), **as_columns(_parameters(notebook))}
-        rows += [columns | result for result in found]
+    rows = [
+        {"notebook": str(path)} | run["columns"] | row for path, run in runs.items() for row in run["results"]
+    ]
     first = dict.fromkeys(name for row in rows for name in row if name not in NUMBERS) or ["notebook"]
     return pd.DataFrame(rows, columns=[*first, *NUMBERS]).astype({"value": float, "half_width": float})
 

@@ -13,10 +13,9 @@ from xmodel import checks
 PACKAGE = Path(__file__).parent
 # HOME holds notebooks/, docs/ and examples/. A wheel has its own copies, which yield to those of a checkout
 # in the current folder, so that a reader's edits there are what is rebuilt.
-HOME = CHECKOUT = PACKAGE.parent
+HOME = PACKAGE.parent
 if (PACKAGE / "notebooks").is_dir():
-    CHECKOUT = Path.cwd()
-    HOME = CHECKOUT if Path("xmodel_paper/sources.py").is_file() else PACKAGE
+    HOME = Path.cwd() if Path("xmodel_paper/sources.py").is_file() else PACKAGE
 
 # Our notebooks, in the order of the book. Any other in their folder is the reader's.
 SECTIONS = [
@@ -59,12 +58,16 @@ def open_notebook(path: Path) -> NotebookNode:
         raise ValueError(f"{path.name} is empty, or is not a notebook") from None
 
 
+def require_free_name(path: Path) -> None:
+    if RESERVED_NAME.fullmatch(path.stem):
+        raise ValueError(f"{path.name} has a name that the book needs for a page of its own")
+
+
 def read_notebook(path: Path) -> NotebookNode:
     """A notebook that can be rebuilt. For any other file, a ValueError says why not."""
     if re.search(r"-Copy\d+$", path.stem):
         raise ValueError(f"{path.name} is a copy made by Jupyter")
-    if RESERVED_NAME.fullmatch(path.stem):
-        raise ValueError(f"{path.name} has a name that the book needs for a page of its own")
+    require_free_name(path)
     notebook = open_notebook(path)
     if not _parameters_cells(notebook):
         raise ValueError(f"{path.name} has no cell tagged 'parameters'")
@@ -95,7 +98,7 @@ def collection() -> dict[str, NotebookNode]:
 
 
 def select(names: list[str]) -> dict[Path, NotebookNode]:
-    """The notebooks with these names or section numbers, or all for none."""
+    """The notebooks with these paths, names or section numbers, or all of the collection for none."""
     if not names:
         return read_all()
     sources = notebook_sources()
@@ -105,9 +108,18 @@ def select(names: list[str]) -> dict[Path, NotebookNode]:
             number, _, title = name.partition("_")
             for alias in (number, number.lstrip("0"), title):
                 aliases.setdefault(alias, path)
-    names = [Path(name).name.removesuffix(".ipynb").lower() for name in names]
-    checks.known("notebook or section", [name for name in names if name not in aliases], sources)
-    return {path: read_notebook(path) for path in sorted({aliases[name] for name in names})}
+    chosen: dict[str, Path] = {}
+    for name in names:
+        path = Path(name).absolute()
+        if not (path.suffix == ".ipynb" and path.is_file()):
+            if Path(name).parent not in (Path(), Path("notebooks")):
+                raise ValueError(f"there is no notebook {name}")
+            alias = path.name.removesuffix(".ipynb").lower()
+            checks.known("notebook or section", {alias} - aliases.keys(), sources)
+            path = aliases[alias]
+        if not chosen.setdefault(path.stem, path).samefile(path):
+            raise ValueError(f"two of the notebooks have the name {path.name}")
+    return {path: open_notebook(path) for path in sorted(chosen.values())}
 
 
 def _parameters_cells(notebook: NotebookNode) -> list[str]:
@@ -116,4 +128,4 @@ def _parameters_cells(notebook: NotebookNode) -> list[str]:
 
 def parameters_cell(notebook: NotebookNode) -> str:
     """The source of the cell that is tagged 'parameters'."""
-    return _parameters_cells(notebook)[0]
+    return next(iter(_parameters_cells(notebook)), "")

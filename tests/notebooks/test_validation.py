@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 
+import nbformat
 import pytest
 import tiny
 from conftest import ROOT, python
@@ -44,8 +45,7 @@ def copy(tmp_path, executed):
     """The package with its compiled code, and an executed notebook."""
     for package in ("xmodel", "xmodel_planner", "xmodel_paper"):
         shutil.copytree(ROOT / package, tmp_path / package)
-    shutil.copy(ROOT / "notebooks" / "conftest.py", tiny.checkout(tmp_path, tiny=executed) / "notebooks")
-    return tmp_path
+    return tiny.checkout(tmp_path, tiny=executed)
 
 
 def edit(path, old, new):
@@ -88,9 +88,29 @@ def test_a_recorded_result_may_differ_in_its_last_digits_only(copy, executed, er
 
 
 def test_an_unexecuted_notebook_fails(copy):
-    run = validate(tiny.checkout(copy, tiny=tiny.section()))
+    run = validate(tiny.checkout(copy, tiny=tiny.section(SIMULATION, RECORD)))
     assert run.returncode != 0
     assert "unexecuted" in run.stdout
+
+
+def test_a_notebook_that_records_nothing_is_left_to_nbval(tmp_path):
+    plain = tiny.notebook("import os; assert os.environ['MPLBACKEND'] == 'pdf'")
+    assert validate(tiny.checkout(tmp_path, plain=plain), MPLBACKEND="pdf").returncode == 0
+
+
+def test_a_skipped_cell_passes_and_the_readers_metadata_stays(tmp_path):
+    mine = tiny.notebook("lent = 2e-7", RECORD, tiny.code("1 / 0", "skip-execution"))
+    mine.metadata.authors = [{"name": "A reader"}]
+    mine.cells[0].metadata.slideshow = {"slide_type": "slide"}
+    mine.cells.append(nbformat.v4.new_raw_cell("x", metadata={"raw_mimetype": "text/latex"}))
+    path = tiny.checkout(tmp_path, mine=mine) / "notebooks/mine.ipynb"
+    executed = execute({path: {}}, tmp_path)["mine"]
+    assert executed.metadata.authors == mine.metadata.authors
+    assert [cell.metadata for cell in executed.cells] == [cell.metadata for cell in mine.cells]
+    nbformat.write(executed, path)
+    assert validate(tmp_path).returncode == 0
+    edit(path, "lent = 2e-7", "lent = 3e-7")
+    assert "lent moved" in validate(tmp_path).stdout
 
 
 def test_the_committed_figures_are_those_of_the_notebooks():

@@ -4,6 +4,8 @@ The values are those that the names have now. The cells that have run are read o
 cannot show: which names the parameters cell and papermill set, and the types of a reader's own parameters.
 """
 
+from xmodel.simulation.progress import headless_kernel
+
 from ..parameters import assignments, check_parameters
 from ..ranges import all_ranges
 from ..released.notebooks import guess_parameters
@@ -20,14 +22,18 @@ def convert_injected(namespace: dict[str, object], strict: bool = True, ranges: 
     """
     history = namespace.get("In")
     cells: list[str] = history[:-1] if isinstance(history, list) else []
-    declaration = next((cell for cell in reversed(cells) if DECLARATION in cell), "")
+    ours = all_ranges()[ranges] if ranges else {}
     candidates = [cell for cell in cells if cell.startswith(INJECTED)]
+    declaration = ""
+    for cell in cells:  # the reader may have changed the comment, and then the cell is known by its names
+        sets_nearly_all = len(ours.keys() & assignments(cell)) >= max(len(ours) - 2, 1)
+        if DECLARATION in cell or (sets_nearly_all and not (headless_kernel() and cell in candidates)):
+            declaration = cell
     if declaration:  # papermill's cell comes before any of the reader's
         injected = assignments(candidates[0]) if candidates else {}
         defaults = assignments(declaration)
     else:
         injected, defaults = guess_parameters(cells, candidates)
-    ours = all_ranges()[ranges] if ranges else {}
     parameters = [*defaults | ours]
     names = [name for name in injected if not name.startswith("PAPERMILL_")]
     if not parameters:

@@ -7,6 +7,7 @@ digit, which differs between processors. `results.read_results` reads them back.
 import math
 import re
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 import numpy as np
 from IPython.core.getipython import get_ipython
@@ -28,9 +29,11 @@ def attach(**metadata: object) -> None:
 
 
 def _as_name(key: object) -> str:
-    """A key as part of a name: "FQR-T, kept" gives fqr_t_kept, and 10.0 gives 10."""
-    if isinstance(key, float):
+    """A key as part of a name: "FQR-T, kept" gives fqr_t_kept, 10.0 gives 10, and -2 keeps its sign."""
+    if isinstance(key, float | np.floating):
         return f"{key:.12g}"
+    if isinstance(key, int | np.integer):
+        return str(key).lower()
     return re.sub(r"\W+", "_", str(key).lower()).strip("_")
 
 
@@ -64,6 +67,11 @@ def _mean_and_half_width(name: str, value: object) -> tuple[float, float]:
     raise ValueError(f"{name} must be a number or an Estimate; got a {type(value).__name__}")
 
 
+@lru_cache(maxsize=1)
+def _recorded_in(run: object) -> dict[str, object]:
+    return {}
+
+
 def record(pattern: str, meaning: str, values: object) -> None:
     """Record numbers in the running notebook, at full precision, for `read_results` and results.csv.
 
@@ -83,6 +91,11 @@ def record(pattern: str, meaning: str, values: object) -> None:
     None
         Nothing is shown.
 
+    Raises
+    ------
+    ValueError
+        If two values would get one name.
+
     Examples
     --------
     >>> import xmodel as xm
@@ -90,13 +103,17 @@ def record(pattern: str, meaning: str, values: object) -> None:
     >>> pools = {n: xm.erlang_a(0.9 * n, n, 1, 0.4) for n in (25, 100)}
     >>> record("normal.n{n}.{mean_queue,mean_wait}", "One center on a normal day", pools)
     """
-    numbers = [
-        [
-            name,
-            *(x if math.isfinite(x) else None for x in _mean_and_half_width(name, value)),
-        ]  # JSON has no NaN
-        for name, value in _named(pattern, values)
-    ]
+    shell = get_ipython()
+    # Where somebody is watching, a cell may run again, so only its own run counts.
+    run = None if headless_kernel() else shell.execution_count if shell else object()
+    taken = _recorded_in(run)
+    numbers = []
+    for name, value in _named(pattern, values):
+        # JSON has no NaN.
+        row = [name, *(x if math.isfinite(x) else None for x in _mean_and_half_width(name, value))]
+        if taken.setdefault(name, row) != row:
+            raise ValueError(f"two values would be recorded as {name!r}; give each a name or key of its own")
+        numbers.append(row)
     attach(results={"pattern": pattern, "meaning": meaning, "numbers": numbers})
 
 

@@ -10,11 +10,9 @@ from nbformat import NotebookNode
 from xmodel import checks
 
 from .. import sources
-from ..parameters import assignments, check_parameters, clean, examples_of, with_absolute_paths
+from ..parameters import assignments, check_parameters, convert, examples_of, with_absolute_paths
 from ..ranges import all_ranges
 from .folder import OutputFolder
-
-POINT = "point-"  # how the names of a study's notebooks begin
 
 
 class Parameters:
@@ -28,12 +26,17 @@ class Parameters:
         self.ranges = next((name for name in all_ranges() if f'ranges="{name}"' in code), "")
         self.examples = examples_of(self.defaults, self.ranges)
 
+    def converted(self, name: str, value: object) -> object:
+        """The value in this parameter's type, whatever its range."""
+        return convert(name, value, self.examples[name], is_ours=name in all_ranges().get(self.ranges, {}))
+
     def fits(self, name: str, value: object) -> bool:
         """Whether the value has this parameter's type, whatever its range."""
         try:
-            return bool(clean({name: value}, self.examples))
+            self.converted(name, value)
         except ValueError:
             return False
+        return True
 
     def checked(self, given: Mapping[str, object]) -> dict[str, object]:
         """The given values, converted. They must also go with the defaults of the other parameters."""
@@ -44,7 +47,7 @@ class Parameters:
         for name, value in given.items():
             may_hold_paths = name == "file" or name not in ours or isinstance(value, dict)
             if may_hold_paths and self.fits(name, value):
-                values[name] = with_absolute_paths(clean({name: value}, self.examples)[name])
+                values[name] = with_absolute_paths(self.converted(name, value))
         others = {name: value for name, value in self.defaults.items() if name in ours and value is not None}
         with chdir(self.folder):  # where the kernel will look for a file
             converted = check_parameters(others | values, self.defaults, self.ranges, self.cell)
@@ -86,9 +89,7 @@ def output_folder(out: Path, jobs: int | None, timeout: float, is_study: bool) -
         hint = "" if is_study else ", or use --update"
         raise ValueError(f"--out would overwrite the committed notebooks; choose another folder{hint}")
     folder = OutputFolder(out)
-    written = folder.written() if out.is_dir() else {}
-    holds_study = "claims.csv" not in written and any(f"notebooks/{POINT}" in name for name in written)
-    if written and holds_study != is_study:
+    if out.is_dir() and folder.record() and folder.holds_study() != is_study:
         other = "rebuild" if is_study else "study"
         raise ValueError(f"{out} holds the output of a {other}; choose another folder with --out")
     return folder

@@ -15,7 +15,6 @@ from .. import results, sources
 from ..book import pages
 from ..book import site as book
 from ..claims.verdicts import tally
-from ..sources import notebook_sources
 from . import CELL_TIMEOUT, reports
 from .arguments import assign_parameters, output_folder
 from .execute import execute
@@ -31,7 +30,7 @@ def _encoded(files: Mapping[str, bytes | str], within: str = "") -> dict[str, by
 def _expected_files(chosen: Notebooks, out: Path) -> list[str]:
     """The files that a rebuild will write, as far as can be told before it runs."""
     figures = [output.metadata["figure"] for _, _, output in results.outputs(chosen, "figure")]
-    earlier = [name for name in notebook_sources() if (out / "notebooks" / f"{name}.ipynb").exists()]
+    earlier = [path.stem for path in out.glob("notebooks/*.ipynb")]
     assets = [path for figure in figures for path in out.glob(f"html/frames/**/{figure}-*.png")]
     assets += [path for path in out.glob("html/_static/**/*") if path.is_file()]
     downloads = ["claims.csv", "results.csv", *reports.latex_tables(chosen)]
@@ -48,24 +47,31 @@ def _expected_files(chosen: Notebooks, out: Path) -> list[str]:
 def _earlier_notebooks(out: Path, written: Mapping[str, bytes], fresh: Notebooks) -> Notebooks:
     """The other notebooks that a rebuild left in this folder."""
     found = {}
-    for name in notebook_sources():
+    for name in sorted(path.stem for path in out.glob("notebooks/*.ipynb")):
         if name in fresh or sources.RESERVED_NAME.fullmatch(name):
             continue
         file = f"notebooks/{name}.ipynb"
         if file in written:
             found[name] = nbformat.reads(written[file].decode(), 4)
-        elif (out / file).exists():
+        else:
             print(f"xmodel: {out / file} is not as a rebuild wrote it, so the book omits it", file=sys.stderr)
     return found
 
 
-def _generated_pages(fresh: Notebooks, before: Mapping[Path, bytes]) -> dict[str, str]:
-    """What ``--update`` writes beside the notebooks and their figures."""
+def _updates(fresh: Notebooks, before: Mapping[Path, bytes], made: Mapping[str, bytes]) -> dict[Path, bytes]:
+    """What ``--update`` writes: each notebook in its place, and in a checkout the figures and pages."""
     for path, content in before.items():
         if path.read_bytes() != content:
             raise ValueError(f"{path} was edited during the rebuild, so nothing was written")
+    if any(path.parent.resolve() != (sources.HOME / "notebooks").resolve() for path in before):
+        return {path: made[f"notebooks/{path.stem}.ipynb"] for path in before}
+    written = {**made, **_encoded(_generated_pages(fresh))}
+    return {sources.HOME / name: content for name, content in written.items()}
+
+
+def _generated_pages(fresh: Notebooks) -> dict[str, str]:
     committed = sources.collection() | fresh
-    readmes = sources.CHECKOUT.glob("README.md")
+    readmes = sources.HOME.glob("README.md")
     return {
         **{path.name: pages.readme(path.read_text("utf-8"), committed) for path in readmes},
         "figures/README.md": reports.figure_index(committed),
@@ -107,8 +113,10 @@ def rebuild(
     chosen = sources.select(names)
     assigned = assign_parameters(chosen, parameters)
     before = {path: path.read_bytes() for path in chosen}
-    if update and (parameters or sources.HOME != sources.CHECKOUT):
-        raise ValueError("--update rewrites a checkout's own notebooks, and takes no parameters")
+    for path in chosen:
+        sources.require_free_name(path)
+    if update and (parameters or any(path.is_relative_to(sources.PACKAGE) for path in chosen)):
+        raise ValueError("--update rewrites your own notebooks or a checkout's, and takes no parameters")
     if update and stale_copy():
         raise ValueError("--update would rewrite the notebooks from code that is not this clone's")
     folder = output_folder(out, jobs, timeout, is_study=False)
@@ -129,18 +137,20 @@ def rebuild(
         notebooks = _earlier_notebooks(out, written, fresh) | fresh
         _unmark_copies(notebooks)
         earlier_frames = {name.removeprefix("html/frames/"): content for name, content in written.items()}
-        generated = _generated_pages(fresh, before) if update else {}
+        updates = _updates(fresh, before, made) if update else {}
         manual = sources.manual()
-        manual |= {Path(name).stem: text for name, text in generated.items() if name.startswith("docs/")}
+        manual |= {path.stem: text.decode() for path, text in updates.items() if path.match("docs/*.md")}
         files = made | {"claims.csv": reports.claims_csv(results.verdict_rows(notebooks)).encode()}
-        by_notebook = [({"notebook": name}, notebooks[name]) for name in sorted(notebooks)]
-        files["results.csv"] = reports.results_csv(["notebook"], by_notebook).encode()
+        runs = [
+            results.Run(columns={"notebook": name}, results=results.recorded(notebooks[name]))
+            for name in sorted(notebooks)
+        ]
+        files["results.csv"] = reports.results_csv(["notebook"], runs).encode()
         downloads = {name: content for name, content in (written | files).items() if DOWNLOAD.fullmatch(name)}
         site = book.book(notebooks, earlier_frames | frames, manual, downloads=downloads)
         files |= _encoded(site, within="html/")
         files["figures/README.md"] = reports.figure_index(notebooks).encode()
-        in_checkout = made | _encoded(generated) if update else {}
-        folder.publish(files, {sources.CHECKOUT / name: content for name, content in in_checkout.items()})
+        folder.publish(files, updates, whole="html/")
 
     rows = results.verdict_rows(fresh)
     if rows:

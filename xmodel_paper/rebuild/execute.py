@@ -4,6 +4,7 @@ Each notebook gets a kernel of this environment's own Python, which starts in th
 ends with its notebook, and ends by itself if the rebuild is killed.
 """
 
+import copy
 import logging
 import os
 import time
@@ -20,6 +21,7 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop, run_sync
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
+from papermill.translators import PythonTranslator, papermill_translators
 from tqdm import tqdm
 
 from xmodel.cores import usable_cores, within_thread_limit
@@ -31,13 +33,26 @@ from .environment import default_jobs, plain_environment
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 LONGEST_FIRST = ["08", "07", "your", "many", "own", "06", "04", "refined", "05"]  # by how each name begins
 VISIBILITY_TAGS = ["hide-input", "remove-input", "remove-cell"]
+OF_A_RUN = ["papermill", "execution", "widgets", "tags"]  # metadata that a run sets
 KERNEL_TIMEOUT = 300  # seconds for a kernel to start, or to send a finished cell's output
 SLOW_CELL = 30  # seconds after which the rebuild says which cell it is waiting for
 # What matplotlib has to say on its first import then goes to the kernel's log, and not into a notebook.
-QUIET_START = "--IPKernelApp.exec_lines=import matplotlib.font_manager"
+QUIET_START = "import matplotlib.font_manager"
+LOG_READS = "__import__('xmodel_paper.rebuild.reads').rebuild.reads.start_log({!r})"
 
 logging.getLogger("papermill").addHandler(logging.NullHandler())  # RebuildFailed reports a failure, once
 os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")  # or finding an older ipykernel prints a warning
+
+
+class _Literals(PythonTranslator):
+    """papermill's own translator would inject a tuple, and a dict's keys, as text."""
+
+    @classmethod
+    def translate(cls, val: object) -> str:
+        return repr(val)
+
+
+papermill_translators.register(KERNEL["name"], _Literals)
 
 
 class RebuildFailed(RuntimeError):
@@ -45,15 +60,15 @@ class RebuildFailed(RuntimeError):
 
 
 class Job(NamedTuple):
-    """A notebook to run with these parameters. With ``files``, its kernel also writes its figures' files."""
+    """A notebook with its parameters. Its kernel saves figures, or in a study logs what it reads."""
 
     source: Path
     parameters: Mapping[str, object]
-    files: bool = True
+    in_study: bool = False
 
 
-def _tidy(cells: list[NotebookNode]) -> NotebookNode:
-    """A notebook of these cells without timestamps, paths or versions, so equal results give equal files."""
+def _tidy(cells: list[NotebookNode], source: NotebookNode) -> NotebookNode:
+    """These cells and the source's metadata, less times and versions, so equal results give equal files."""
     visibility: list[str] = []  # of the parameters cell, which the injected cell takes over
     for cell in cells:
         tags = cell.metadata.get("tags", [])
@@ -62,10 +77,12 @@ def _tidy(cells: list[NotebookNode]) -> NotebookNode:
         elif "injected-parameters" in tags:
             cell.id = "injected-parameters"
             tags = ["injected-parameters", *visibility]
-        cell.metadata = {"tags": tags} if tags else {}
+        own = {key: value for key, value in cell.metadata.items() if key not in OF_A_RUN}
+        cell.metadata = own | ({"tags": tags} if tags else {})
         if "hide-input" in tags or "remove-input" in tags:
             cell.metadata.jupyter = {"source_hidden": True}
-    metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
+    own = {key: value for key, value in source.metadata.items() if key not in OF_A_RUN}
+    metadata = {"kernelspec": KERNEL, **own, "language_info": {"name": "python"}}
     return nbformat.v4.new_notebook(cells=cells, metadata=metadata)
 
 
@@ -75,10 +92,10 @@ class _Run:
     ``cells`` are those that it has reached, and ``place`` names the last of them for a message.
     """
 
-    def __init__(self, name: str, job: Job, folder: Path, threads: int) -> None:
+    def __init__(self, name: str, job: Job, notebook: NotebookNode, folder: Path, threads: int) -> None:
         self.name = name
         self.job = job
-        self.notebook = nbformat.read(job.source, 4)
+        self.notebook = notebook
         self.folder = folder
         self.threads = threads
         self.kernel: AsyncKernelManager | None = None
@@ -112,7 +129,7 @@ class _Run:
 
     def _kernel_class(self, log: BinaryIO) -> type[AsyncKernelManager]:
         environment = plain_environment(self.folder)
-        if self.job.files:
+        if not self.job.in_study:
             environment[FIGURE_FOLDER] = str(self.folder / "figures")
         environment["NUMBA_NUM_THREADS"] = str(self.threads)  # which our simulators obey too
         run = self
@@ -130,11 +147,14 @@ class _Run:
         started = time.monotonic()
         (self.folder / "figures").mkdir(parents=True)
         log_file = self.folder / "kernel.log"
+        first_lines = [QUIET_START]
+        if self.job.in_study:
+            first_lines += [LOG_READS.format(str(self.folder))]
         try:
             # papermill's own error comes after the last cell, and then only for a cell that may raise.
             with log_file.open("wb") as log, suppress(papermill.PapermillExecutionError):
                 papermill.execute_notebook(
-                    self.notebook,
+                    copy.deepcopy(self.notebook),
                     None,
                     dict(self.job.parameters),
                     kernel_name=KERNEL["name"],
@@ -143,7 +163,7 @@ class _Run:
                     start_timeout=KERNEL_TIMEOUT,
                     iopub_timeout=KERNEL_TIMEOUT,
                     kernel_manager_class=self._kernel_class(log),
-                    extra_arguments=[QUIET_START],
+                    extra_arguments=[f"--IPKernelApp.exec_lines={line}" for line in first_lines],
                     shutdown_kernel="immediate",
                     on_cell_start=self._before_cell,
                     on_cell_executed=self._after_cell,
@@ -159,7 +179,7 @@ class _Run:
         finally:
             ensure_event_loop().close()  # Jupyter made one for this thread, and would leave it open
         tqdm.write(f"{self.name}: {time.monotonic() - started:.0f} s")
-        return _tidy(self.cells)
+        return _tidy(self.cells, self.notebook)
 
     def check_time(self, timeout: float) -> None:
         """Name the running cell once it is slow, and end its kernel once it has had ``timeout`` seconds."""
@@ -213,8 +233,10 @@ def outcomes(work: Mapping[str, Job], scratch: Path, jobs: int | None, timeout: 
     """
     jobs = min(jobs or default_jobs(), len(work)) or 1
     threads = within_thread_limit(max(1, usable_cores() // jobs))
-    runs = [_Run(name, job, scratch / name, threads) for name, job in work.items()]
-    print(f"Running {runs[0].name}" if len(runs) == 1 else f"Running {len(runs)} notebooks, {jobs} at a time")
+    notebooks = {source: nbformat.read(source, 4) for source in {job.source for job in work.values()}}
+    runs = [_Run(name, job, notebooks[job.source], scratch / name, threads) for name, job in work.items()]
+    if runs:
+        print(f"Running {len(runs)} notebooks, {jobs} at a time" if runs[1:] else f"Running {runs[0].name}")
     pool = ThreadPoolExecutor(jobs)
     pending = {}
     try:

@@ -1,7 +1,7 @@
 """The output folder of a rebuild, in which only what a rebuild wrote is ever replaced.
 
 A record in the folder holds the SHA-256 of each file written. A file that is not in it, or that has changed
-since, is the reader's.
+since, is the reader's. Version 0.1.0 kept no record, so what it wrote is copied before it is replaced.
 """
 
 import hashlib
@@ -9,20 +9,22 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import nullcontext, suppress
+from itertools import count
 from pathlib import Path
 
 from filelock import FileLock
 
-from ..released.folders import written_by_rebuild
-
 RECORD = ".xmodel-rebuild.json"
 LOCK = ".xmodel-rebuild.lock"
+STUDY = ".xmodel-study.json"
+POINT = "notebooks/point-"  # how the names of a study's notebooks begin
+BACKUP = "backup"  # the folder for a copy of what the reader may have edited
 Files = Mapping[Path, bytes]
 
 
-def _sha(content: bytes) -> str:
+def sha(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
@@ -69,27 +71,52 @@ class OutputFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
 
-    def _record(self) -> dict[str, list[str]]:
+    def _of_first_release(self) -> list[str]:
+        """The files of a folder without a record, if its front page is that of version 0.1.0."""
+        pages = [
+            path
+            for path in self.path.glob("html/*.html")
+            if " · xmodel</title>".encode() in path.read_bytes()
+        ]
+        if self.path / "html/index.html" not in pages:
+            return []
+        patterns = ["claims.csv", "html/book.css", "html/*.ttf", "figures/README.md", "figures/*.p[nd][gf]"]
+        patterns += [f"notebooks/{page.stem}.ipynb" for page in pages]
+        files = pages + [path for pattern in patterns for path in self.path.glob(pattern)]
+        return [path.relative_to(self.path).as_posix() for path in files]
+
+    def record(self) -> dict[str, list[str]]:
         """The hashes that each file may have."""
         try:
             record = json.loads((self.path / RECORD).read_bytes())["files"]
             return {name: list(hashes) for name, hashes in record.items()}
         except FileNotFoundError:
-            return {name: [_sha((self.path / name).read_bytes())] for name in written_by_rebuild(self.path)}
+            return {name: [sha((self.path / name).read_bytes())] for name in self._of_first_release()}
         except (ValueError, TypeError, KeyError, AttributeError):
             raise ValueError(f"{self.path / RECORD} is damaged; choose another folder with --out") from None
 
-    def written(self) -> dict[str, bytes]:
-        """What earlier rebuilds wrote here, and nobody has changed."""
-        record = self._record()
-        # A record can be edited, so no name in it may lead out of the folder.
-        inside = [name for name in sorted(record) if not Path(name).anchor and ".." not in Path(name).parts]
-        contents = {name: (self.path / name).read_bytes() for name in inside if (self.path / name).is_file()}
-        return {name: content for name, content in contents.items() if _sha(content) in record[name]}
+    def holds_study(self) -> bool:
+        record = self.record()
+        return "claims.csv" not in record and any(name.startswith(POINT) for name in record)
 
-    def _in_the_way(self, names: Iterable[str]) -> list[str]:
+    def written(self, names: Iterable[str] | None = None) -> dict[str, bytes]:
+        """What earlier rebuilds wrote here, and nobody has changed: all of it, or of these files."""
+        record = self.record()
+        names = sorted(record.keys() & (record if names is None else names))
+        # A record can be edited, so no name in it may lead out of the folder.
+        inside = [name for name in names if not Path(name).anchor and ".." not in Path(name).parts]
+        contents = {name: (self.path / name).read_bytes() for name in inside if (self.path / name).is_file()}
+        return {name: content for name, content in contents.items() if sha(content) in record[name]}
+
+    def back_up(self, names: Iterable[str]) -> None:
+        """Copy these files into a new folder, and say where."""
+        folder = next(path for number in count(1) if not (path := self.path / f"{BACKUP}-{number}").exists())
+        replace_all({folder / name: (self.path / name).read_bytes() for name in names})
+        print(f"What you may have edited in {self.path} is kept in {folder}")
+
+    def _in_the_way(self, names: Collection[str]) -> list[str]:
         """The reader's files that stand where one of these files, or one of their folders, must go."""
-        written = self.written()
+        written = self.written(names)
         found = set()
         for name in names:
             for folder in Path(name).parents:
@@ -131,21 +158,24 @@ class OutputFolder:
         """Hold this from reading the earlier results to `publish`, so that rebuilds add to each other."""
         return FileLock(self.path / LOCK)
 
-    def publish(self, files: Mapping[str, bytes], elsewhere: Files, whole: str = "html/") -> None:
+    def publish(self, files: Mapping[str, bytes], elsewhere: Files, whole: str = "") -> None:
         """Write ``files`` here together with those ``elsewhere``.
 
         They hold all of the folder ``whole``, so any other file that we once wrote there is dropped.
         """
         self._refuse(self._in_the_way(files))
-        written = self.written()
-        record = {name: {_sha(content)} for name, content in written.items()}
+        record = self.record()
+        if record and not (self.path / RECORD).exists():
+            self.back_up(record)
+        dropped = self.written(
+            name for name in record if whole and name.startswith(whole) and name not in files
+        )
+        before = self.written(files)
         for name, content in files.items():  # the record goes first, and holds both hashes in case of a crash
-            record.setdefault(name, set()).add(_sha(content))
-        hashes = {name: sorted(record[name]) for name in sorted(record)}
-        text = json.dumps({"format": 1, "files": hashes}, indent=1)
-        here = {RECORD: text.encode(), **files}
-        replace_all({self.path / name: content for name, content in here.items()} | dict(elsewhere))
-        for name in written.keys() - files.keys():
-            if name.startswith(whole):
-                with suppress(OSError):
-                    (self.path / name).unlink()
+            record[name] = sorted({sha(content), sha(before.get(name, content))})
+        text = json.dumps({"format": 1, "files": dict(sorted(record.items()))}, indent=1)
+        here = {self.path / name: content for name, content in {RECORD: text.encode(), **files}.items()}
+        replace_all(here | dict(elsewhere))
+        for name in dropped:
+            with suppress(OSError):
+                (self.path / name).unlink()

@@ -5,13 +5,11 @@ import io
 import re
 from collections.abc import Iterable, Mapping
 
-from nbformat import NotebookNode
-
 from ..claims.catalogue import IN_WORDS
 from ..claims.verdicts import Row, tally
 from ..parameters import as_text, assignments
 from ..ranges import RULES, all_ranges
-from ..results import NUMBERS, Notebooks, differences, outputs, recorded
+from ..results import NUMBERS, Notebooks, Run, differences, outputs
 from ..sources import parameters_cell
 
 COLUMNS = ["id", "section", "printed", "computed", "verdict", "note"]
@@ -36,9 +34,9 @@ def _never_a_formula(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
 
 
-def results_csv(columns: list[str], notebooks: Iterable[tuple[Mapping[str, object], NotebookNode]]) -> str:
-    """The text of results.csv. Each notebook comes with its values for the first ``columns``."""
-    rows = [{**first, **result} for first, notebook in notebooks for result in recorded(notebook)]
+def results_csv(columns: list[str], runs: Iterable[Run]) -> str:
+    """The text of results.csv, with these of the runs' columns first."""
+    rows = [run["columns"] | result for run in runs for result in run["results"]]
     return _csv([*columns, *NUMBERS], ({key: _never_a_formula(row[key]) for key in row} for row in rows))
 
 

@@ -1,10 +1,18 @@
 import pytest
 import tiny
+from pages import NOTEBOOKS
 
 from xmodel_paper.notebook.declared import convert_injected
-from xmodel_paper.parameters import clean, read_parameters, with_absolute_paths
+from xmodel_paper.parameters import (
+    check_parameters,
+    overlaid,
+    read_parameters,
+    read_values,
+    with_absolute_paths,
+)
 
 DEFAULTS = {"agents": 100, "rate": 1.0, "sizes": [25], "drop": True, "file": "", "center": {}}
+DEFAULTS |= {"pair": (1, 0.5), "weights": {"a": 1.0}, "by_size": {10: "x"}, "limit": None, "mixed": [1, 1.5]}
 
 
 @pytest.mark.parametrize(
@@ -17,13 +25,49 @@ DEFAULTS = {"agents": 100, "rate": 1.0, "sizes": [25], "drop": True, "file": "",
         ("sizes", "25,100", [25, 100]),
         ("sizes", 25, [25]),
         ("drop", "false", False),
-        ("center", "{name: NO}", {"name": "NO"}),
+        ("center", "{name: NO, n: 2}", {"name": "NO", "n": 2}),
+        ("rate", "-2", -2.0),
+        ("rate", "None", None),
+        ("pair", "(20, 30)", (20, 30.0)),
+        ("pair", [2, "1e-1"], (2, 0.1)),
+        ("weights", "{a: 2, b: (1, 2.5)}", {"a": 2.0, "b": [1, 2.5]}),
+        ("by_size", "{10: 7}", {10: "7"}),
+        ("limit", "5", 5),
+        ("limit", "false", False),
+        ("limit", "13:00", "13:00"),
+        ("limit", "[1, null]", [1, None]),
+        ("mixed", "[0.5]", [0.5]),
     ],
 )
 def test_text_takes_the_type_of_the_default(name, given, value):
-    found = clean({name: given}, DEFAULTS)[name]
-    assert found == value
-    assert type(found) is type(value)
+    found = check_parameters({name: given}, DEFAULTS)[name]
+    assert repr(found) == repr(value)
+    assert repr(check_parameters({name: found}, DEFAULTS)[name]) == repr(value)  # as the kernel does again
+
+
+def test_a_later_block_changes_only_what_it_names():
+    layers = {"surge": {"Factor": "2", "start": "9:00"}, "seed": "1"}, {"surge": "{factor: 3}"}, {"seed": "2"}
+    assert overlaid(*layers) == {"surge": {"start": "9:00", "factor": "3"}, "seed": "2"}
+    assert read_values("pair", "(1, 2),(3, 4),North (old)") == [["1", "2"], ["3", "4"], "North (old)"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("surge = ", "surge: "),
+        ("surge = ", "sruge = "),
+        ("surge = ", "# surge = "),
+        ("surge = ", "surge == "),
+    ],
+)
+@pytest.mark.parametrize("comment", ["# This notebook's parameters", "# Mine", "# Parameters"])
+def test_a_slip_in_the_first_cell_does_not_leave_the_old_value_in_use(old, new, comment):
+    cell = NOTEBOOKS["03_modelling_approach"].cells[1].source
+    edited = comment + "\n" + cell.partition("\n")[2].replace(old, new)
+    namespace = {"In": [cell, "begin(3)", edited, "begin(3)"]}
+    exec(cell, namespace)
+    with pytest.raises(ValueError, match="surge"):
+        convert_injected(namespace, strict=False, ranges="03_modelling_approach")
 
 
 @pytest.mark.parametrize(
@@ -31,7 +75,8 @@ def test_text_takes_the_type_of_the_default(name, given, value):
     [
         ("agnets", 5),
         ("agents", "10.5"),
-        ("rate", "-1"),
+        ("weights", "{a: heavy}"),
+        ("pair", "(1.5, 2)"),
         ("rate", "nan"),
         ("sizes", "[]"),
         ("drop", "2"),
@@ -40,7 +85,7 @@ def test_text_takes_the_type_of_the_default(name, given, value):
 )
 def test_a_bad_parameter_is_named(name, given):
     with pytest.raises(ValueError, match=name):
-        clean({name: given}, DEFAULTS)
+        check_parameters({name: given}, DEFAULTS)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])

@@ -8,6 +8,7 @@ import tiny
 from conftest import python
 from jupyter_client.manager import start_new_kernel
 
+from xmodel_paper import lab
 from xmodel_paper.rebuild.execute import RebuildFailed, execute
 
 RUN_ALL = [tiny.PARAMETERS, tiny.BEGIN, tiny.MODEL, tiny.CHECK, "claims.verdicts()"]
@@ -115,3 +116,25 @@ def test_plain_papermill_refuses_a_misspelled_parameter(tmp_path):
     done = python("-m", "papermill", "notebooks/plain.ipynb", "out.ipynb", "-p", "srge", "1", cwd=tmp_path)
     assert done.returncode != 0
     assert "Did you mean 'surge'" in done.stderr
+
+
+@pytest.mark.parametrize("code", ["import xmodel_paper", "print('xmodel_paper')"])
+def test_a_trusted_notebook_is_still_trusted_after_it_is_saved(tmp_path, code):
+    manager = pytest.importorskip("jupyter_server.services.contents.filemanager").FileContentsManager(
+        root_dir=str(tmp_path)
+    )
+    manager.notary.db_file = ":memory:"
+    manager.notary.secret = b"test"
+    manager.register_pre_save_hook(lab.tidy)
+    notebook = tiny.notebook(code)
+    notebook.cells[-1].outputs = [nbformat.v4.new_output("display_data", {"text/html": "<b>x</b>"})]
+    notebook.metadata.language_info = {"name": "python"}
+    nbformat.write(notebook, tmp_path / "mine.ipynb")
+    model = manager.get("mine.ipynb")
+    model["content"].metadata.language_info.version = "3"
+    for cell in model["content"].cells[1:]:
+        cell.metadata.trusted = True
+    manager.save(model, "mine.ipynb")
+    saved = manager.get("mine.ipynb")["content"]
+    assert saved.cells[-1].metadata.trusted
+    assert ("version" in saved.metadata.language_info) == code.startswith("print")

@@ -1,6 +1,7 @@
 """Results as a notebook records them, and as they are read back."""
 
 import math
+import os
 import re
 import shutil
 import subprocess
@@ -18,7 +19,8 @@ from xmodel.simulation.estimates import Estimate
 from xmodel_paper import results
 from xmodel_paper.claims import table1 as layout
 from xmodel_paper.formats import formatted
-from xmodel_paper.notebook import assert_agree
+from xmodel_paper.notebook import assert_agree, record
+from xmodel_paper.rebuild.execute import RebuildFailed, execute
 
 RECORD = """import numpy as np
 from xmodel.simulation.estimates import Estimate
@@ -43,8 +45,36 @@ def test_plain_papermills_notebooks_are_read_with_their_parameters(tmp_path):
         (50, "[7]", "a"): 3,
         (100, "[7]", "a"): 3,
     }
-    with pytest.warns(RuntimeWarning, match="mine.ipynb"):
-        assert results.read_results([tmp_path / "notebooks/mine.ipynb"]).empty
+    with pytest.raises(ValueError, match="mine.ipynb"):
+        results.read_results([tmp_path / "notebooks/mine.ipynb"])
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends SIGTERM")
+def test_a_run_that_was_cut_short_is_named(tmp_path):
+    stop = "import os, time; os.kill(os.getppid(), 15); time.sleep(3); os._exit(0)"
+    tiny.checkout(tmp_path, mine=tiny.notebook(RECORD, f"{stop}\nrecord('late', '', 1)"))
+    python("-m", "papermill", "notebooks/mine.ipynb", "cut.ipynb", cwd=tmp_path)
+    with pytest.raises(ValueError, match="cut.ipynb"):
+        results.read_results(tmp_path / "cut.ipynb")
+
+
+def test_no_name_gets_two_values(tmp_path):
+    first = "from xmodel_paper.notebook import record\nrecord('shift{k}', '', {-2: 10, -1: 20, 1: 40})"
+    home = tiny.checkout(
+        tmp_path, once=tiny.notebook(first), twice=tiny.notebook(first, "record('shift1', '', 7)")
+    )
+    notebook = execute({home / "notebooks/once.ipynb": {}}, tmp_path)["once"]
+    assert {row["name"]: row["value"] for row in results.recorded(notebook)} == {
+        "shift-2": 10,
+        "shift-1": 20,
+        "shift1": 40,
+    }
+    notebook.cells[-1].outputs[0].metadata.results.numbers[0][0] = "shift1"  # as version 0.5.0 could store
+    assert len({row["name"] for row in results.recorded(notebook)}) == 3
+    with pytest.raises(RebuildFailed, match="shift1"):
+        execute({home / "notebooks/twice.ipynb": {}}, tmp_path)
+    with pytest.raises(ValueError, match="a_b"):
+        record("{k}", "", {"a+b": 1, "a-b": 2})
 
 
 def test_what_is_not_a_notebook_is_refused(tmp_path):

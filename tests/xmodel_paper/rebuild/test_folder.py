@@ -43,7 +43,6 @@ def sources_as_pages(inputs, strict):
 def home(tmp_path, monkeypatch):
     home = tiny.checkout(tmp_path / "home", **{tiny.NAME: judged(1), TWO: judged(2)})
     monkeypatch.setattr(sources, "HOME", home)
-    monkeypatch.setattr(sources, "CHECKOUT", home)
     monkeypatch.setattr(cli, "_prepare_process", lambda: None)
     monkeypatch.setattr(site, "_sphinx", sources_as_pages)
     monkeypatch.chdir(tmp_path)
@@ -86,7 +85,8 @@ def sections(out):
     ("arguments", "message"),
     [
         ("1 -p srge 5", "Did you mean 'surge'"),
-        ("1 -p surge -1", "surge must be"),
+        ("7 -p surge 1", "not a known notebook"),
+        ("elsewhere/01_introduction.ipynb", "there is no notebook"),
         ("1 -p surge nan", "surge must be"),
         ("1 -p seed 10.5", "seed must be a whole number"),
         ("1 --jobs 0", "--jobs must be a whole number, 1 or more"),
@@ -277,10 +277,23 @@ def test_a_folder_of_the_released_version_is_kept_whole_and_rebuilt(work, releas
     [
         (f"notebooks/{TWO}.ipynb", "overload = 1.3", "overload = 1.4"),
         (f"notebooks/{TWO}.ipynb", "**fine**", "**long**"),
+        (f"notebooks/{TWO}.ipynb", "$", "$2"),
         ("claims.csv", "match,", "match,my note"),
+        ("html/book.css", "body", "mine"),
     ],
 )
-def test_an_edit_in_a_folder_of_the_released_version_is_refused(work, released, name, old, new):
-    (released / name).write_bytes((released / name).read_bytes().replace(old.encode(), new.encode()))
-    assert xmodel("2") == 1
-    assert work.runs == 0
+def test_an_edit_in_a_folder_of_the_released_version_is_kept(work, released, name, old, new):
+    edited = (released / name).read_bytes().replace(old.encode(), new.encode())
+    (released / name).write_bytes(edited)
+    assert xmodel("2") == xmodel("2") == 0
+    assert [path.read_bytes() for path in released.glob(f"backup-*/{name}")] == [edited]
+
+
+def test_a_notebook_is_taken_by_its_path_whatever_its_name(work, home, tmp_path):
+    mine = tiny.checkout(tmp_path / "project", **{TWO: tiny.notebook("'mine'"), "other": tiny.notebook()})
+    before = tiny.contents(home)
+    assert xmodel(f"project/notebooks/{TWO}.ipynb --update") == xmodel("project/notebooks/other.ipynb") == 0
+    assert "'mine'" in (tmp_path / f"build/html/{TWO}.html").read_text("utf-8")
+    assert "# {}" in (mine / f"notebooks/{TWO}.ipynb").read_text("utf-8")
+    assert tiny.contents(home) == before
+    assert xmodel(f"2 project/notebooks/{TWO}.ipynb") == 1

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import site
 import subprocess
@@ -86,3 +87,21 @@ def test_a_wheel_built_from_git_rebuilds_in_its_own_kernel_with_nowhere_to_keep_
     assert verdicts(tmp_path / "build") == verdicts(packages / "xmodel_paper") != []
     assert (tmp_path / "build/html/manual-interface.html").exists()
     assert (tmp_path / "build/html/centers.yaml").exists()
+
+    # The manual's recipe, from an empty folder to a failing check.
+    recipe = (ROOT / "docs/studies.md").read_text("utf-8").partition("## A project of your own")[2]
+    parameters, work, commands = re.findall(r"```\w+\n(.*?)```", recipe, re.DOTALL)[:3]
+    (project := tmp_path / "project").mkdir()
+    nbformat.write(tiny.notebook(work, parameters=parameters), project / "mine.ipynb")
+    environment |= {"PATH": f"{home / 'bin'}{os.pathsep}{os.environ['PATH']}", "HOME": str(tmp_path)}
+    del environment["JUPYTER_PATH"]
+    options = {"shell": True, "capture_output": True, "text": True, "cwd": project, "env": environment}
+    for command in commands.replace("pytest", "python -m pytest").splitlines():
+        run = subprocess.run(command, **options)
+        assert run.returncode == 0, run.stdout + run.stderr
+    assert len(results.read_results(project / "build/study/mine")) == 2
+    text = (project / "mine.ipynb").read_text("utf-8")
+    (project / "mine.ipynb").write_text(text.replace("abandonment=0.4", "abandonment=0.5"), "utf-8")
+    run = subprocess.run(command, **options)
+    assert run.returncode == 1
+    assert "queue moved from" in run.stdout

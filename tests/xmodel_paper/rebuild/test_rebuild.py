@@ -234,7 +234,11 @@ def test_the_command_says_its_version(capsys):
 
 
 def test_nbval_leaves_out_strays_and_takes_the_solutions(tmp_path):
-    tiny.checkout(tmp_path, unexecuted=tiny.notebook(), index=tiny.notebook())
+    tiny.checkout(
+        tmp_path,
+        unexecuted=tiny.notebook("from xmodel_paper.notebook import record; record('x', '', 1)"),
+        index=tiny.notebook(),
+    )
     folder = tmp_path / "notebooks"
     shutil.copy(ROOT / "notebooks" / "conftest.py", folder)
     (folder / "Untitled.ipynb").touch()
@@ -244,7 +248,7 @@ def test_nbval_leaves_out_strays_and_takes_the_solutions(tmp_path):
     done = python("-m", "pytest", "--nbval", "--nbval-current-env", "notebooks", cwd=tmp_path)
     assert "Untitled.ipynb is empty" in done.stdout
     assert "unexecuted.ipynb has unexecuted cells" in done.stdout
-    assert re.search(r"1 passed, \d+ warnings, 1 error", done.stdout)
+    assert re.search(r"1 passed, \d+ warnings, 2 errors", done.stdout)
 
 
 def is_alive(process):
