@@ -8,6 +8,7 @@ from pathlib import Path
 from nbformat import NotebookNode
 
 from xmodel import checks
+from xmodel.installed import stale_copy
 
 from .. import sources
 from ..parameters import assignments, check_parameters, convert, examples_of, with_absolute_paths
@@ -82,6 +83,8 @@ def assign_parameters(
 
 def output_folder(out: Path, jobs: int | None, timeout: float, is_study: bool) -> OutputFolder:
     """Check the options that both commands have. Both write a results.csv, so they cannot share a folder."""
+    if stale_copy():
+        raise ValueError(stale_copy())
     if jobs is not None:
         checks.whole("--jobs", jobs, 1)
     checks.positive("--timeout", timeout)

@@ -9,8 +9,6 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from xmodel.installed import stale_copy
-
 from .. import results, sources
 from ..book import pages
 from ..book import site as book
@@ -117,8 +115,6 @@ def rebuild(
         sources.require_free_name(path)
     if update and (parameters or any(path.is_relative_to(sources.PACKAGE) for path in chosen)):
         raise ValueError("--update rewrites your own notebooks or a checkout's, and takes no parameters")
-    if update and stale_copy():
-        raise ValueError("--update would rewrite the notebooks from code that is not this clone's")
     folder = output_folder(out, jobs, timeout, is_study=False)
     folder.check(_expected_files({path.stem: notebook for path, notebook in chosen.items()}, out))
 

@@ -17,9 +17,10 @@ from pathlib import Path
 
 LOG = "reads.log"
 CHANGED = "changed while it was in use"
+# Devices, caches, and the list of all that is installed.
 NOT_INPUTS = re.compile(
-    r"^/(proc|sys|dev)/|__pycache__|\.(nbi|nbc|sha256)$|_[0-9a-f]{40}$|fontlist-v"
-)  # caches
+    r"^/(proc|sys|dev)/|__pycache__|[.](nb[ic]|sha256)$|_[0-9a-f]{40}$|fontlist-v|dist-info"
+)
 WRITES = os.O_WRONLY | os.O_RDWR
 
 
@@ -46,6 +47,8 @@ def start_log(scratch: str) -> None:
                 path = source_from_cache(path)
             os.write(log, json.dumps([path, "written" if is_written else _modified(path)]).encode() + b"\n")
 
+    for module in list(sys.modules.values()):
+        note("open", (getattr(module, "__file__", None), "r", os.O_RDONLY))
     sys.addaudithook(note)
 
 
