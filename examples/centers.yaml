@@ -31,7 +31,7 @@ center_2:
 
 goal: service level  # what you are judged on; or abandonment, wait, queue cost
 
-# A CSV, TSV or xlsx file of calls by interval, or a log with a row for each call. It is looked for beside
+# A CSV file or a workbook of calls by interval, or a log with a row for each call. It is looked for beside
 # this file first.
 # file: calls.csv
 # file_options: {date_order: dmy}       # only when a message asks for one
@@ -41,7 +41,7 @@ days: 1                                 # how many days a replay covers
 # The rule is chosen against a surge of this factor and duration, at either center. Without a file, the same
 # surge at this center and start is the bad day. A start may name its day: "day 2 03:00".
 surge: {center: 1, factor: 1.5, start: "12:00", duration: 2 h}
-hours: 08:00-18:00  # without a file: of a center that has no hours of its own
+hours: 08:00-18:00  # of a center that has none of its own; a file overrides this default
 interval: 30 min    # without a file
 
 sharing_limit: 1%  # on a usual day, at most this share of a center's calls is answered by the other

@@ -4,11 +4,9 @@ papermill only warns of a misspelled name, and hands over "false", "[25,100]" an
 """
 
 import ast
-import codecs
 import math
 import os
 import re
-import unicodedata
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
@@ -18,16 +16,12 @@ import numpy as np
 import yaml
 
 from xmodel import checks
+from xmodel_planner.files.text import as_key, decode
 
 from .ranges import all_ranges, check_rules
 
 PARAMETERS_CHECKED = "XMODEL_PARAMETERS_CHECKED"  # in a kernel's environment: no injected name is misspelled
 MAX_FILE_BYTES = 1_000_000
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 TRUTH_VALUES = {"true": True, "yes": True, "false": False, "no": False}
 NOTHING = "None", "none", "null", "~"
 TUPLE = re.compile(r"((?:^|[\[{(,:])\s*)\(([^()]*,[^()]*|)\)")
@@ -76,24 +70,11 @@ def _parse(text: str, source: str) -> object:
 
 
 def _read_text(path: Path) -> str:
-    """A file's text in any Unicode encoding, without the invisible characters that editors leave in it."""
     with path.open("rb") as stream:
         data = stream.read(MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
         raise ValueError(f"{path} is over 1 MB, too large for a parameter file")
-    encodings = (name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark))
-    try:
-        text = data.decode(next(encodings, "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"{path}, line {line}: this is not UTF-8 text; save the file as UTF-8") from None
-    text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
-    return text.rstrip("\x1a")  # the end-of-file mark of DOS
-
-
-def as_key(name: object) -> str:
-    """A setting's name, whatever its case and spacing."""
-    return re.sub("[ -]", "_", str(name).strip().lower())
+    return decode(data).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _as_block(name: str, value: object) -> dict[str, object]:

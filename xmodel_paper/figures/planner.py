@@ -134,13 +134,14 @@ def volumes(plan: Plan) -> Figure:
 @style.styled()
 def queues(plan: Plan, bad: Runs) -> Figure:
     """Queues and borrowed agents through the bad day, under the three rules."""
+    hours = (plan.starts + plan.usual.interval / 2) / 60
     labels: list[tuple[str, ...]] = [("", "mean queue (calls)", rule) for rule in RULES]
     labels += [("time of day", "borrowed agents")] * 3
     figure, _ = style.panels(*labels, rows=2, height=2.1, sharex=True, sharey="row")
     names = [_short(name) for name in plan.names]
     for top, bottom, rule in zip(figure.axes[:3], figure.axes[3:], RULES, strict=True):
         series = bad[rule].by_interval
-        style.queues(top, plan.hours, series["q1"], series["q2"], names if rule == APART else (None, None))
-        style.queues(bottom, plan.hours, series["z12"], series["z21"], (None, None))
+        style.queues(top, hours, series["q1"], series["q2"], names if rule == APART else (None, None))
+        style.queues(bottom, hours, series["z12"], series["z21"], (None, None))
         _clock_axis(bottom, plan)
     return figure

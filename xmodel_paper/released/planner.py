@@ -37,7 +37,7 @@ def conclusions(plan: Plan, runs: Runs, goal: str = QUEUE_COST) -> list[str]:
     verdict = "helps" if gain_sign(runs, goal) > 0 else "does not help"
     harm = ", but does harm" if gain_sign(runs, goal) < 0 else ""
     first = f"Sharing {verdict} with {goal} on this day{harm}: {effect(runs, goal)}."
-    return [first, *who_pays(plan, runs), pooling(runs, goal), *unmet_assumptions(plan)]
+    return [first, *who_pays(plan, runs, runs), pooling(runs, goal, "day"), *unmet_assumptions(plan)]
 
 
 def say(paragraphs: list[str]) -> None:

@@ -34,7 +34,7 @@ class Advice:
     goal : str or None
         What was searched for.
     paper : Advice or None
-        After a search, the advice without one.
+        After a search, the paper's rule.
     screened : dict
         For each kind of rule that the search tried, a few from cautious to bold, which ``trade`` replays.
     passed_over : str or None
@@ -59,15 +59,14 @@ def recommend(
     plan: Plan,
     limit: str = "1%",
     *,
-    goal: str | None = None,
+    goal: str | None = "service level",
     release: int = 0,
     replications: int = 64,
     seed: int = 0,
 ) -> Advice:
     """Choose a rule for sharing. The bad day plays no part in the choice.
 
-    Without a goal it is the paper's FQR-T, with the ratios (16) and the lowest thresholds that keep the
-    limit. With one, it is the `FQRT` or `Overflow` that does best against the plan's surge on either side, or
+    It is the `FQRT` or `Overflow` that does best for the goal against the plan's surge on either side, or
     `NoSharing` if none gains. Except for "queue cost", a center that meets its target alone still meets it,
     and one that does not loses at most a point.
 
@@ -78,8 +77,9 @@ def recommend(
     limit : str
         The most of a center's calls that may be answered by the other, on a usual day and on the plan's real
         ordinary days.
-    goal : {"service level", "abandonment", "wait", "queue cost"}, optional
-        What to improve, over both centers.
+    goal : {"service level", "abandonment", "wait", "queue cost", "paper"}
+        What to improve, over both centers. "paper" searches for nothing and protects nobody: it gives FQR-T
+        with the ratios (16), and the lowest thresholds that keep the limit.
     release : int
         As for `FQRT`.
     replications : int
@@ -98,12 +98,13 @@ def recommend(
     >>> times = {"handle_time": "4 min", "other_handle_time": "5 min", "patience": "6 min"}
     >>> center = times | {"volume": "200/h", "service_level": "80% in 20 s"}
     >>> plan = advice.make_plan(center, center, hours="11:00-15:00")
-    >>> advice.recommend(plan, "1%").control.ratios
+    >>> advice.recommend(plan, "1%", replications=4).goal
+    'service level'
+    >>> advice.recommend(plan, "1%", goal="paper").control.ratios
     (1.25, 0.8)
     """
     max_share = share("sharing_limit", limit)
-    if goal is not None:
-        goal = read_goal(goal)
+    goal = None if goal == "paper" else read_goal(goal or "service level")
     replications = checks.whole("replications", replications, 2)
     sample = Sample(plan, replications, checks.whole("seed", seed))
     slopes = paper_slopes(plan)

@@ -4,17 +4,18 @@ import datetime
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..files.arrivals import read_arrivals, read_staff
-from ..files.calls import LAW_OPTIONS
 from ..files.laws import read_laws
-from ..files.options import FILE_OPTIONS
+from ..files.options import FILE_OPTIONS, FilePath, fold
+from ..files.text import counted
 from .inputs import DAY, Center, FromLog, number, settings
-from .logged import logged_calls, logged_level, without_unqueued
-from .timeline import Series, Timeline, Traffic, period, runs, time_of_day
+from .logged import logged_calls, logged_level, queued_calls
+from .timeline import Series, Timeline, Traffic, runs, time_of_day
 
 Date = datetime.date
 
@@ -58,11 +59,6 @@ class _Record:
 
     def on(self, day: Date) -> np.ndarray:
         return _along(self.table.reindex(_dates(day, self.timeline)), self.timeline)
-
-    def goes_on(self) -> bool:
-        """Whether the file holds the interval that follows the replay."""
-        longer = replace(self.timeline, last=self.timeline.last + self.timeline.step)
-        return not np.isnan(replace(self, timeline=longer).on(self.day)[-1])
 
     def same_weekday(self, date: Date) -> pd.DataFrame:
         return self.others.loc[[other for other in self.others.index if other.weekday() == date.weekday()]]
@@ -155,19 +151,32 @@ def _series(record: _Record, usual: np.ndarray, ordinary: list[Date], scale: np.
     return Series(*(np.nan_to_num(values) * scale for values in (usual, record.on(record.day), real)))
 
 
-def _traffic(
-    center: Center, record: _Record, ordinary: list[Date], notes: list[str], warnings: list[str]
-) -> Traffic:
+def _refuse_gaps(
+    name: str, record: _Record, other: _Record, usual: np.ndarray, ordinary: list[Date], is_log: bool
+) -> None:
+    """Refuse to take a gap in a file for no calls.
+
+    In a log, a gap is a long silence on the bad day while the other center has calls.
+    """
+    timeline = record.timeline
+    for day in [record.day] if is_log else [record.day, *ordinary]:
+        counts = record.on(day)
+        for gap in runs(~(counts > 0 if is_log else counts >= 0) & (usual > 0)):
+            missing = usual[gap] * timeline.step
+            if missing @ (other.on(other.day)[gap] > 0) >= CLOSURE_CALLS * is_log:
+                raise ValueError(
+                    f"on {day} the file has nothing for {name} {timeline.stretch(gap)}, against "
+                    f"{missing.sum():,.0f} calls as a rule; if none came, give blanks: zero in file_options"
+                )
+
+
+def _traffic(center: Center, record: _Record, ordinary: list[Date], notes: list[str]) -> Traffic:
     timeline = record.timeline
     counts = record.on(record.day)
     name = center.name
     if record.has_history:
         usual = record.usual()
-        alike = len(record.same_weekday(record.day))
-        source = f"the median of the file's {len(record.others)} other days"
-        if alike >= MIN_DAYS:
-            source = f"the median of the file's {alike} other {record.day:%A}s"
-            source += ", and so on for each day" if timeline.last > DAY else ""
+        source = f"the median of {counted(len(record.peers(record.day)), 'other day')} of the file"
     elif center.volume is None:
         raise ValueError(f"give {name} a volume: the file has too few other days to show the usual")
     else:
@@ -175,113 +184,84 @@ def _traffic(
         source = "its stated volume"
 
     is_open = timeline.is_open(name, center.hours) if center.hours else ~record.closed()
-    counted = is_open if center.hours else np.full(len(counts), True)
-    calls = _series(record, usual * is_open, ordinary, counted / timeline.step)
+    is_counted = is_open if center.hours else np.full(len(counts), True)
+    calls = _series(record, usual * is_open, ordinary, is_counted / timeline.step)
     played, typical = (rates.sum() * timeline.step for rates in (calls.replayed, calls.usual))
     notes.append(
-        f"{name} replays {center.column} {'from' if timeline.last > DAY else 'on'} {record.day}: "
+        f"{name} replays {center.column} from {record.day}: "
         f"{played:,.0f} calls, against {typical:,.0f} by {source}."
     )
-    outside = np.nansum(counts[~counted])
-    if outside:
+    if outside := np.nansum(counts[~is_counted]):
         notes.append(f"{outside:,.0f} calls came outside the hours of {name}, and are left out.")
     if not center.hours and not is_open.all():
         notes.append(
             f"{name} usually has no calls {timeline.describe(~is_open)}, so it counts as closed then, with "
             "no agents unless calls come. If it is open, give its hours."
         )
-    gaps = np.isnan(counts[calls.usual > 0]).sum()
-    if gaps:
-        notes.append(f"{gaps} of {name}'s intervals are absent from the file, and taken to have no calls.")
-    for silence in runs(~(counts > 0) & (calls.usual > 0)):
-        missing = calls.usual[silence].sum() * timeline.step
-        if missing >= CLOSURE_CALLS:
-            starts = timeline.starts[silence]
-            warnings.append(
-                f"On the bad day {name} has no calls from {period(starts[0], starts[-1] + timeline.step)}, "
-                f"against {missing:,.0f} as a rule. If that is a gap in the file, the replay makes {name} "
-                "look free to help."
-            )
-    expected = calls.usual[-1] * timeline.step
-    is_surging = counts[-1] > (1 + ORDINARY) * expected + 4 * expected**0.5 > 0
-    never_closes = not center.hours or center.hours[1] - center.hours[0] == DAY
-    if is_surging and never_closes and record.goes_on():
-        notes.append(
-            f"{name} still has {counts[-1] / expected:.1f} times its usual calls when the replay ends. "
-            "To follow it further, raise days."
-        )
     return Traffic(calls, is_open)
 
 
 def _worst_day(tables: list[pd.DataFrame]) -> Date:
-    """Of the days that both centers have, the one with the most calls above the usual at either."""
+    """The day with the most calls above the usual at either center."""
 
     def excess(table: pd.DataFrame, day: Date) -> float:
         record = _Record(table, table.drop(day), day, Timeline(0, DAY, DAY))
         return table.loc[day].sum() - record.peers(day).median().sum()
 
-    common = sorted(set(tables[0].index) & set(tables[1].index))
-    if not common:
-        raise ValueError("the two centers' counts have no date in common; give each center its day")
-    return max(common, key=lambda day: max(excess(table, day) for table in tables))
+    _, day = max((excess(table, day), day) for table in tables for day in table.index)
+    if not all(day in table.index for table in tables):
+        raise ValueError(
+            f"{day} has the most calls above the usual, but only one center has it; give each center its day"
+        )
+    return day
 
 
-def read_options(given: object) -> tuple[dict, dict]:
-    """The options for reading counts, and those for reading a log's durations, which include them."""
-    allowed = [name for name in (*FILE_OPTIONS, *LAW_OPTIONS) if name != "columns"]
-    options = settings("file_options", given, [], allowed)
-    options |= {key: number(key, options[key]) for key in {"header_row", "interval_minutes"} & set(options)}
-    return {key: value for key, value in options.items() if key not in LAW_OPTIONS}, options
+def read_options(given: object) -> dict:
+    """The block ``file_options``."""
+    options = settings("file_options", given, [], FILE_OPTIONS)
+    return options | {
+        key: number(key, options[key]) for key in {"header_row", "interval_minutes"} & set(options)
+    }
 
 
-@dataclass(frozen=True, eq=False)
-class _Source:
+class _Source(NamedTuple):
     """One center's calls. Each center is read by itself, so that its blanks cost the other nothing."""
 
-    file: str | os.PathLike[str]
-    count_options: dict
-    law_options: dict
-    counts: pd.DataFrame  # with one column
+    file: FilePath
+    options: dict  # with the column, as the file spells it
+    counts: pd.DataFrame
     log: pd.DataFrame | None
 
 
 def _read_source(
-    label: str, center: Center, shared_file: str | os.PathLike[str], options: object, notes: list[str]
+    label: str, center: Center, shared_file: FilePath, given: object, notes: list[str]
 ) -> _Source:
     file = center.file or shared_file
     if not file:
         raise ValueError(f"{label} has no file; give it one of its own, or give one for both centers")
     if not (center.column or center.file or center.sheet):
         raise ValueError(f"{label} lacks column, the name of its counts in the file")
-    sheet = {"sheet": center.sheet} if center.sheet else {}
-    count_options, law_options = (given | sheet for given in read_options(options))
-    counts = read_arrivals(file, columns=[center.column] if center.column else None, **count_options)
-    if counts.shape[1] > 1:
+    options = read_options(given) | {"columns": center.column}
+    if center.sheet:
+        options["sheet"] = center.sheet
+    counts = read_arrivals(file, **options)
+    counts = counts[[name for name in counts if fold(name) != fold(center.agents_column or "")]]
+    if counts.shape[1] != 1:
         raise ValueError(f"{label} lacks column, which must be one of {list(counts)[:30]}")
+    options["columns"] = list(counts)
     notes += counts.attrs["notes"]
-    log = None
-    if counts.attrs["rows"] == "calls":
-        log = logged_calls(file, list(counts), count_options, law_options, notes)
-    if log is not None:
-        counts = without_unqueued(counts, log, notes)
-    return _Source(file, count_options, law_options, counts, log)
+    log = logged_calls(file, options) if counts.attrs["rows"] == "calls" else None
+    return _Source(file, options, counts, log)
 
 
 def read_history(
-    centers: Sequence[Center],
-    file: str | os.PathLike[str],
-    options: object,
-    count: int,
-    notes: list[str],
-    warnings: list[str] | None = None,
+    centers: Sequence[Center], file: FilePath, options: object, count: int, notes: list[str]
 ) -> tuple[list[Center], Timeline, list[Traffic], int]:
     """The centers with their days and any distributions from the log, their traffic over ``count`` days, and
     how many of its ordinary days, at the end, are to be left out of a search."""
-    warnings = [] if warnings is None else warnings
-    sources = [
+    one, two = sources = [
         _read_source(f"center_{i}", center, file, options, notes) for i, center in enumerate(centers, 1)
     ]
-    columns = [source.counts.columns[0] for source in sources]  # as the file spells them
     step, other_step = (source.counts.attrs["interval_minutes"] for source in sources)
     if step != other_step:
         raise ValueError(
@@ -289,15 +269,20 @@ def read_history(
         )
     if step > DAY / 2 or DAY % step:
         raise ValueError(f"the file's intervals of {step:g} min must divide a day into two or more")
-    tables = [_by_day(source.counts.iloc[:, 0]) for source in sources]
+    tables = [_by_day(queued_calls(source.counts, source.log, notes)) for source in sources]
 
     day = centers[0].day or centers[1].day
     if not day:
         day = _worst_day(tables)
         notes.append(f"No day was named, so {day}, the day with the most calls above the usual, is replayed.")
     days = [center.day or day for center in centers]
-    places = {(source.file, source.count_options.get("sheet"), *source.counts) for source in sources}
-    if len(places) == 1 and days[0] == days[1]:
+    is_one_file = os.path.samefile(*(os.path.expanduser(source.file) for source in sources))
+    if (
+        is_one_file
+        and one.counts.equals(two.counts)
+        and days[0] == days[1]
+        and centers[0].sheet == centers[1].sheet
+    ):
         raise ValueError("the two centers need two different columns, or one column and two different days")
     timeline = _timeline(centers, tables, days, count, step)
     unseen = {date for day in days for date in _dates(day, timeline)}
@@ -308,13 +293,22 @@ def read_history(
     records = [record(table, day) for table, day in zip(tables, days, strict=True)]
     ordinary, left_out = _pair_up(records)
     found, traffic = [], []
-    for i, (center, source) in enumerate(zip(centers, sources, strict=True)):
-        center = replace(center, column=center.column or columns[i])
-        warnings += source.counts.attrs["warnings"]
+    for i, (center, (path, given, counts, log)) in enumerate(zip(centers, sources, strict=True)):
+        (column,) = counts  # as the file spells it
+        center = replace(center, column=center.column or column, day=days[i])
         dates = [pair[i] for pair in ordinary]
-        traffic.append(_traffic(center, records[i], dates, notes, warnings))
+        traffic.append(_traffic(center, records[i], dates, notes))
+        if given.get("blanks") != "zero":
+            _refuse_gaps(
+                center.name,
+                records[i],
+                records[1 - i],
+                traffic[i].calls.usual,
+                dates,
+                counts.attrs["rows"] == "calls",
+            )
         if center.agents_column:
-            on_duty = read_staff(source.file, center.agents_column, series=columns[i], **source.count_options)
+            on_duty = read_staff(path, center.agents_column, column, **given)
             notes += on_duty.attrs["notes"]
             staff = record(_by_day(on_duty), days[i])
             usual = staff.usual() if staff.has_history else staff.on(days[i])
@@ -322,22 +316,13 @@ def read_history(
         logged = [name for name in ("handle", "patience") if isinstance(getattr(center, name), FromLog)]
         if logged:
             skipped = unseen if records[i].has_history else set()
-            (laws,) = read_laws(
-                source.file,
-                columns=[columns[i]],
-                patience="patience" in logged,
-                skip_days=skipped,
-                **source.law_options,
-            ).values()
+            laws = read_laws(path, patience="patience" in logged, skip_days=skipped, **given)[column]
             notes += laws.notes
-            warnings += laws.warnings
             center = replace(center, **{name: getattr(laws, name) for name in logged})
-        if source.log is not None:
-            own = source.log
-            minute = (own.index - pd.Timestamp(days[i])) / pd.Timedelta(minutes=1)
-            played = timeline.starts[traffic[i].calls.replayed > 0]
-            own = own[np.isin(minute // step * step, played)]
-            center = replace(center, logged_level=logged_level(own, center.within))
-        found.append(replace(center, day=days[i]))
-    notes[:], warnings[:] = dict.fromkeys(notes), dict.fromkeys(warnings)  # one file is read several times
+        if log is not None:
+            minute = (log.index - pd.Timestamp(days[i])) / pd.Timedelta(minutes=1)
+            is_played = np.isin(minute // step * step, timeline.starts[traffic[i].calls.replayed > 0])
+            center = replace(center, logged_level=logged_level(log[is_played], center.within))
+        found.append(center)
+    notes[:] = dict.fromkeys(notes)  # one file is read several times
     return found, timeline, traffic, left_out

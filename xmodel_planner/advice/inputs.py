@@ -4,14 +4,15 @@ import datetime
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import partial
+from math import nan
 
 from xmodel import Deterministic, Empirical, Erlang, Exponential, Lognormal, checks
 from xmodel.laws import Duration
 
+from ..files.text import as_key, as_number
 from ..files.timestamps import plain_clock
 
-T = TypeVar("T")
 Agents = int | list[int] | dict[float, int | None]  # for all day, for each interval, or from each time on
 
 DAY = 1440
@@ -27,11 +28,12 @@ def _match(pattern: str, value: object) -> re.Match[str] | None:
 def number(name: str, value: object) -> float:
     """A number, with a decimal point or comma. 1,200 could be either of two, so it is refused."""
     if isinstance(value, str):
-        if _match(r"[1-9]\d{0,2}[.,]\d{3}", value):
-            whole, part = re.split("[.,]", value.strip())
-            raise ValueError(f"{name}: {value!r} is ambiguous; write {whole}{part} or {whole}.{part}0")
-        digits = re.sub(r"(?<=\d)[ '](?=\d{3}\b)", "", value.strip()).replace(",", ".")
-        value = float(digits) if _match(r"[0-9]*\.?[0-9]+", digits) else value
+        readings = {as_number(value.strip(), mark) for mark in ".,"} - {nan}
+        if len(readings) > 1:
+            raise ValueError(
+                f"{name}: {value!r} is ambiguous; write {max(readings):g} or {min(readings):.4f}"
+            )
+        value = readings.pop() if readings else value
     return checks.non_negative(name, value)
 
 
@@ -91,7 +93,7 @@ def settings(name: str, given: object, required: list[str], optional: list[str])
         raise ValueError(
             f"{name} must be a block of settings ({', '.join(required + optional)}); got {given!r}"
         )
-    block = {re.sub("[ -]", "_", str(key).strip().lower()): value for key, value in given.items()}
+    block = {as_key(key): value for key, value in given.items()}
     if len(block) < len(given):
         raise ValueError(f"{name} gives one setting twice, in different spellings")
     checks.known(f"setting of {name}", block, required + optional)
@@ -178,12 +180,18 @@ class Center:
     sheet: str | None = None
 
 
+# The settings that go into a `Center` under their own names.
+READERS: dict[str, Callable] = {"volume": per_minute, "hours": opening_hours, "agents": _agents, "day": _date}
+READERS |= {"bad_day_agents": partial(_agents, read_time=moment)}
+READERS |= dict.fromkeys(["column", "agents_column", "file", "sheet"], _text)
+
+
 def read_center(label: str, given: object) -> Center:
     """Check one center's block of settings."""
     required = ["handle_time", "other_handle_time", "patience", "service_level"]
-    optional = ["name", "volume", "hours", "agents", "bad_day_agents", "queue_cost"]
-    optional += ["handle_shape", "patience_shape", "column", "agents_column", "day", "file", "sheet"]
-    block = settings(label, given, required, optional)
+    block = settings(
+        label, given, required, ["name", *READERS, "queue_cost", "handle_shape", "patience_shape"]
+    )
     name = " ".join(str(block.get("name", label.replace("center_", "Center "))).split())
     visible = re.sub("[\u200c\u200d]", "", name)  # joiners belong to Persian words and to emoji
     if not visible.isprintable() or not 0 < len(visible) <= 60:
@@ -208,9 +216,6 @@ def read_center(label: str, given: object) -> Center:
             raise ValueError(f"{setting} is in no log; give a duration, or a factor such as '1.25 times'")
         return FromLog()
 
-    def if_given(key: str, read: Callable[[str, object], T]) -> T | None:
-        return read(f"{label}.{key}", block[key]) if key in block else None
-
     weight = number(f"{label}.queue_cost", block.get("queue_cost", 1))
     patient = _match("never|unlimited", block["patience"])
     return Center(
@@ -221,13 +226,5 @@ def read_center(label: str, given: object) -> Center:
         service_level=share(f"{label}.service_level", target[1]),
         within=minutes(f"{label}.service_level", target[2]),
         queue_cost=checks.positive(f"{label}.queue_cost", weight),
-        volume=if_given("volume", per_minute),
-        agents=if_given("agents", _agents),
-        column=if_given("column", _text),
-        agents_column=if_given("agents_column", _text),
-        file=if_given("file", _text),
-        sheet=if_given("sheet", _text),
-        day=if_given("day", _date),
-        hours=if_given("hours", opening_hours),
-        bad_day_agents=if_given("bad_day_agents", lambda name, value: _agents(name, value, moment)),
+        **{key: read(f"{label}.{key}", block[key]) for key, read in READERS.items() if key in block},
     )

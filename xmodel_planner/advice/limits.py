@@ -6,7 +6,6 @@ from xmodel.controls import Control
 from xmodel.simulation.calls import DayRun
 
 from .choice import Advice
-from .grid import play_grids
 from .plan import Plan
 from .proof import Trial
 from .search import search
@@ -40,7 +39,7 @@ def relax(
     advice : Advice
         From `recommend`, with a goal.
     release : int
-        As for `FQRT`.
+        Has no effect, since the rules keep that of `recommend`.
     replications, seed : int
         As for `replay`, whose calls the rules then face. The validation uses other calls.
 
@@ -61,7 +60,6 @@ def relax(
     [0.05, 1.0, 1.0]
     """
     goal = read_goal(advice.goal)
-    grids = advice.grids or play_grids(plan, goal, release, replications, seed)
     size = scaled_size(plan, replications // 4)
     trial = Trial(plan, goal, size, derived_seed(seed, 2), FEW_DAYS)
     sample = Sample(plan, replications, seed, costed=True)
@@ -72,7 +70,7 @@ def relax(
     control = advice.control
     found = []
     for limit, protects in terms:
-        bolder = search(grids, trial, limit, protects)
+        bolder = search(advice.grids, trial, limit, protects)
         # A rule that met stricter terms meets these too. It gives way only to one that needs the wider terms.
         most_shared = max(
             trial.sample.measure(days, bolder, shared(side)).mean

@@ -1,34 +1,28 @@
 """What a call log shows beyond its counts: the rows that never queued, and its own service level."""
 
-import os
+from collections.abc import Mapping
 
 import pandas as pd
 
 from ..files.calls import read_calls
-from ..files.options import Reading
+from ..files.options import FilePath, Reading, blaming
 
 
-def logged_calls(
-    file: str | os.PathLike[str], columns: list[str], count_options: dict, law_options: dict, notes: list[str]
-) -> pd.DataFrame | None:
-    """The log's calls by their time, or None if it has no outcomes that can be read."""
-    try:
-        reading = Reading(**count_options | {"columns": columns, "blanks": "skip"})
-        calls = read_calls(file, reading, law_options, ["wait"])
-    except ValueError as error:
-        notes.append(f"Every row is replayed as a caller, since the log's outcomes are not clear: {error}.")
-        return None
+def logged_calls(file: FilePath, options: Mapping[str, object]) -> pd.DataFrame | None:
+    """The log's calls by their time, or None if it has no outcomes."""
+    with blaming(file):
+        calls = read_calls(file, Reading(**options), ["wait"])
     return calls.set_axis(pd.to_datetime(calls["seconds"], unit="s")) if calls.attrs["has_outcomes"] else None
 
 
-def without_unqueued(counts: pd.DataFrame, calls: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """The counts, less the phantoms and the callers who hung up before they joined the queue."""
-    counts = counts.copy()
-    step = pd.Timedelta(minutes=counts.attrs["interval_minutes"])
-    for name, rows in calls[~calls["queued"]].groupby("series", observed=True):
-        counts[name] -= rows.index.floor(step).value_counts().reindex(counts.index, fill_value=0)
-        notes.append(f"{len(rows):,} rows of {name} never joined the queue, and are not replayed.")
-    return counts
+def queued_calls(counts: pd.DataFrame, calls: pd.DataFrame | None, notes: list[str]) -> pd.Series:
+    """One series' counts, less a log's phantoms and its callers who hung up before they joined the queue."""
+    series = counts.iloc[:, 0]
+    if calls is None or calls["queued"].all():
+        return series
+    starts = calls.index[~calls["queued"]].floor(pd.Timedelta(minutes=counts.attrs["interval_minutes"]))
+    notes.append(f"{len(starts):,} rows of {series.name} never joined the queue, and are not replayed.")
+    return series.sub(starts.value_counts(), fill_value=0)
 
 
 def logged_level(calls: pd.DataFrame, within: float) -> float | None:

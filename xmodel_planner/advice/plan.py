@@ -1,14 +1,14 @@
 """Two centers' usual day and bad day, from their settings and perhaps a file of calls."""
 
-import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xmodel import Day, Empirical, checks
 from xmodel.laws import Duration
 
+from ..files.options import FilePath
 from .history import read_history
 from .inputs import (
     DAY,
@@ -27,7 +27,7 @@ from .timeline import Hours, Series, Timeline, Traffic, period, time_of_day
 
 MAX_CALLS = 2_000_000  # in one replay
 MAX_DAYS = 31
-HOURS = "08:00-18:00"
+HOURS, INTERVAL = "08:00-18:00", "30 min"  # of a synthetic day, unless others are stated
 FACTOR = 1.5  # of a surge, unless another is stated
 
 
@@ -51,8 +51,6 @@ class Plan:
         What the bad day is.
     notes : list of str
         What was read or assumed.
-    warnings : list of str
-        What may be wrong with the file, which the page puts first.
     days : int
         How many days a replay covers.
     """
@@ -67,17 +65,11 @@ class Plan:
     incident: str = ""
     ordinary: tuple[Day, ...] = ()
     left_out: tuple[Day, ...] = ()
-    warnings: list[str] = field(default_factory=list)
     days: int = 1
 
     @property
     def names(self) -> list[str]:
         return [center.name for center in self.centers]
-
-    @property
-    def hours(self) -> np.ndarray:
-        """The middle of each interval, in hours since the first day's midnight."""
-        return (self.starts + self.usual.interval / 2) / 60
 
     @property
     def timeline(self) -> Timeline:
@@ -202,10 +194,10 @@ def make_plan(
     center_1: object,
     center_2: object,
     *,
-    file: str | os.PathLike[str] = "",
+    file: FilePath = "",
     file_options: object = None,
     hours: str = HOURS,
-    interval: str = "30 min",
+    interval: str = INTERVAL,
     surge: object = None,
     days: int = 1,
 ) -> Plan:
@@ -221,7 +213,8 @@ def make_plan(
     file_options : dict, optional
         Options of `read_arrivals` and `read_laws`.
     hours, interval : str
-        Those of a synthetic day.
+        The hours of a center that has none of its own, and the length of an interval. With a file, the
+        defaults give way to what the file shows.
     surge : dict, optional
         Its center, factor, start and duration.
     days : int
@@ -246,20 +239,19 @@ def make_plan(
         raise ValueError(f"the two centers need different names; both are {centers[0].name!r}")
     stated = Surge.read(surge)
     count = checks.whole("days", number("days", days), 1, MAX_DAYS)
+    common = opening_hours("hours", hours)
+    step = minutes("interval", interval)
     notes: list[str] = []
-    warnings: list[str] = []
     if file or any(center.file for center in centers):
-        centers, timeline, traffic, left_out = read_history(
-            centers, file, file_options or {}, count, notes, warnings
-        )
+        if hours != HOURS:
+            centers = [replace(center, hours=center.hours or common) for center in centers]
+        centers, timeline, traffic, left_out = read_history(centers, file, file_options or {}, count, notes)
         dates = " and ".join(dict.fromkeys(str(center.day) for center in centers))
         incident = f"the calls of {dates}, {period(timeline.first, timeline.last)}"
-        if hours != HOURS:
-            notes.append(f"With a file, hours ({hours}) is not used. Each center can have hours of its own.")
+        if interval != INTERVAL and step != timeline.step:
+            raise ValueError(f"interval is {step:g} min, but the file's intervals last {timeline.step:g} min")
     else:
         left_out = 0
-        common = opening_hours("hours", hours)
-        step = minutes("interval", interval)
         timeline, traffic, incident = _synthetic(centers, common, count, step, stated)
         notes.append(
             f"This day is synthetic, not measured: level volumes from {period(timeline.first, timeline.last)}"
@@ -284,6 +276,5 @@ def make_plan(
         incident=incident,
         ordinary=tuple(real[:searched]),
         left_out=tuple(real[searched:]),
-        warnings=warnings,
         days=count,
     )

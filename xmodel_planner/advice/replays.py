@@ -48,8 +48,8 @@ def replay(
     >>> times = {"handle_time": "4 min", "other_handle_time": "5 min", "patience": "6 min"}
     >>> center = times | {"volume": "200/h", "service_level": "80% in 20 s"}
     >>> plan = advice.make_plan(center, center, hours="11:00-15:00")
-    >>> list(advice.replay(plan, advice.recommend(plan)))
-    ['no sharing', 'recommended', 'full pooling']
+    >>> list(advice.replay(plan, advice.recommend(plan, replications=4)))
+    ['no sharing', "the paper's rule", 'recommended', 'full pooling']
     """
     volume = plan.usual.arrival.sum(axis=0)
     controls: dict[str, Control] = {APART: NoSharing()}
@@ -94,7 +94,8 @@ def detection_times(plan: Plan, advice: Advice, *, replications: int = 500, seed
     Returns
     -------
     DataFrame
-        For each center, the minutes within which half, and nine in ten, of its surges get help.
+        For each center, the minutes within which half, and nine in ten, of its surges get help. It is
+        infinite if that takes over twelve handle times.
 
     Examples
     --------
@@ -102,7 +103,7 @@ def detection_times(plan: Plan, advice: Advice, *, replications: int = 500, seed
     >>> times = {"handle_time": "4 min", "other_handle_time": "5 min", "patience": "6 min"}
     >>> center = times | {"volume": "200/h", "service_level": "80% in 20 s"}
     >>> plan = advice.make_plan(center, center, hours="11:00-15:00")
-    >>> advice.detection_times(plan, advice.recommend(plan)).index.tolist()
+    >>> advice.detection_times(plan, advice.recommend(plan, goal="paper")).index.tolist()
     ['Center 1', 'Center 2']
     """
     model = typical_model(plan)
@@ -122,7 +123,6 @@ def detection_times(plan: Plan, advice: Advice, *, replications: int = 500, seed
             seed=seed,
         )
         times = paths.time_until(paths.phase.values == phase, after=warmup)
-        found = np.quantile(times, [0.5, 0.9], method="inverted_cdf")
-        shown = [f"{time:.1f}" if time < np.inf else f"over {warmup:g}" for time in found]
-        rows[name] = dict(zip(["half within (min)", "nine in ten within (min)"], shown, strict=True))
-    return pd.DataFrame(rows).T.rename_axis(f"{plan.surge:g} times the calls at")
+        rows[name] = np.quantile(times, [0.5, 0.9], method="inverted_cdf").round(1)
+    table = pd.DataFrame(rows, index=["half within (min)", "nine in ten within (min)"])
+    return table.T.rename_axis(f"{plan.surge:g} times the calls at")

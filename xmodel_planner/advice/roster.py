@@ -17,9 +17,9 @@ SAMPLE = 2**18  # draws that stand for a distribution of patience
 SHORT = 1.2  # a usual load this far above the agents on duty looks like an incident
 
 
-def value_range(counts: np.ndarray, sign: str = "") -> str:
+def value_range(counts: np.ndarray) -> str:
     """Such as "12 to 15", or "12" if they are all the same."""
-    return " to ".join(f"{end:{sign}.0f}" for end in sorted({counts.min(), counts.max()}))
+    return " to ".join(f"{end:.0f}" for end in sorted({counts.min(), counts.max()}))
 
 
 def level_under(patience: Duration, handle: float, within: float) -> Callable[[float, int], float]:
@@ -137,13 +137,6 @@ def roster(center: Center, traffic: Traffic, timeline: Timeline, notes: list[str
         usual = staff.usual.round().astype(int)
     else:
         usual = _needed(center, calls.usual)
-        exponential = isinstance(center.patience, Exponential | None)
-        notes.append(
-            f"No staffing was given for {center.name}, so each interval is staffed "
-            f"{'by Erlang-A' if exponential else 'under its distribution of patience'} to answer "
-            f"{100 * center.service_level:.4g}% of its usual volume within {center.within * 60:g} s: "
-            f"{value_range(usual[is_open])} agents."
-        )
     short = is_open & (calls.usual * center.handle.mean > SHORT * usual)
     if (center.agents is not None or staff) and short.any():
         notes.append(
@@ -155,12 +148,6 @@ def roster(center: Center, traffic: Traffic, timeline: Timeline, notes: list[str
     replayed, real = (staff.replayed, staff.real) if staff else (usual, usual)
     if center.bad_day_agents is not None:
         replayed = _bad_day(center.name, center.bad_day_agents, usual, timeline)
-    differ = is_open & (replayed != usual)
-    if differ.any():
-        notes.append(
-            f"On the bad day, {center.name}'s agents differ from the usual by "
-            f"{value_range((replayed - usual)[differ], '+')}, {timeline.describe(differ)}."
-        )
     return Series(
         usual * is_open, replayed * (is_open | (calls.replayed > 0)), real * (is_open | (calls.real > 0))
     )

@@ -1,6 +1,5 @@
 """The intervals of a replay, in minutes since the midnight before it, and what varies over them."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -76,21 +75,16 @@ class Timeline:
         overlap = np.minimum(self.starts + self.step, start + length) - np.maximum(self.starts, start)
         return overlap.clip(min=0) / self.step
 
+    def stretch(self, run: slice) -> str:
+        return f"from {period(self.starts[run][0], self.starts[run][-1] + self.step)}"
+
     def describe(self, marked: np.ndarray) -> str:
-        """The marked intervals, in words. Hours that come round every day are named once."""
+        """The marked intervals, in words."""
         if marked.all() and self.length >= DAY:
             return "at all hours"
-        stretches = [(self.starts[run][0], self.starts[run][-1] + self.step) for run in runs(marked)]
-        clock = self.starts % DAY
-        is_daily = self.length > DAY and set(clock[marked]).isdisjoint(clock[~marked])
-        if is_daily and len(stretches) > 1:
-            # Any 24 hours that begin outside the marked times hold each stretch whole.
-            begin = self.starts[~marked][0]
-            day = Timeline(begin, begin + DAY, self.step)
-            text = day.describe(np.isin(day.starts % DAY, clock[marked]))
-            return re.sub(r" on day \d+", "", text) + ", each day"
+        stretches = runs(marked)
         more = ", among other times" if len(stretches) > 2 else ""
-        return " and ".join(f"from {period(*stretch)}" for stretch in stretches[:2]) + more
+        return " and ".join(map(self.stretch, stretches[:2])) + more
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from xmodel.simulation.calls import DayRun
 from xmodel.simulation.estimates import Estimate
 from xmodel.simulation.jobs import count_workers, thread_pool
 
+from ..files.text import as_key
 from .plan import Plan
 
 Days = tuple[Day, ...]
@@ -31,7 +32,7 @@ SCORES: dict[str, Measure] = {  # zero is perfect, and less is worse
 
 def read_goal(goal: object) -> str:
     """One of `SCORES`, from any spelling of it."""
-    name = " ".join(str(goal).lower().replace("_", " ").replace("-", " ").split())
+    name = as_key(goal).replace("_", " ")
     checks.known("goal", [name], SCORES)
     return name
 

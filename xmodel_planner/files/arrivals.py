@@ -1,6 +1,4 @@
-"""Calls and staff by interval, from a CSV, TSV or xlsx file."""
-
-from collections.abc import Mapping
+"""Calls and staff by interval, from a text file or a workbook."""
 
 import pandas as pd
 
@@ -11,27 +9,7 @@ from .options import FilePath, Reading, blaming, match_names
 from .records import read_records
 
 
-def read_arrivals(
-    path: FilePath,
-    *,
-    rows: str | None = None,
-    columns: list[str] | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    blanks: str = "error",
-    duplicates: str = "error",
-    time_columns: list[str] | None = None,
-    time_marks: str | None = None,
-    interval_minutes: float | None = None,
-    series_column: str | None = None,
-    count_column: str | list[str] | None = None,
-    where: Mapping[str, str | list[str]] | None = None,
-    call_id: str | list[str] | None = None,
-    time_zone: str | None = None,
-    header_row: int | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> pd.DataFrame:
+def read_arrivals(path: FilePath, **options: object) -> pd.DataFrame:
     r"""Calls by interval, from a file of counts or a log of calls.
 
     A file that can be read in two ways raises a ValueError, which names the row and the option that settles
@@ -40,7 +18,7 @@ def read_arrivals(
     Parameters
     ----------
     path : path
-        A CSV, TSV or xlsx file.
+        A CSV or TSV file, or a workbook.
     rows : {"calls", "counts"}, optional
         Whether each row is one call, or holds numbers of calls.
     columns : list of str, optional
@@ -50,7 +28,8 @@ def read_arrivals(
     decimal : {".", ","}, optional
         For 1.234, when neither the separator nor the other numbers show its meaning.
     blanks : {"error", "zero", "skip"}
-        For an empty count, n/a, or a series with no row for an interval. "skip" drops the whole interval.
+        For an empty count, n/a, or a series with no row for an interval. "skip" drops the whole interval,
+        and in a log the rows with no id or series, and the times of stuck calls.
     duplicates : {"error", "sum", "mean", "first", "last"}
         For a repeated interval of counts, the hour that daylight saving doubles included.
     time_columns : list of str, optional
@@ -74,12 +53,14 @@ def read_arrivals(
         Which sheet, when several hold a table.
     encoding : str, optional
         For text in another code page, such as "cp1251".
+    **options
+        All but ``path`` are given by name.
 
     Returns
     -------
     DataFrame
         A column for each series, by a sorted index "start" in clock time. Its ``attrs`` has
-        "interval_minutes", "rows", "notes" on what was left out, combined or assumed, and any "warnings".
+        "interval_minutes", "rows", and "notes" on what was left out or combined.
 
     Examples
     --------
@@ -89,28 +70,19 @@ def read_arrivals(
     >>> xm.read_arrivals("calls.csv", columns=["Sales"]).Sales.tolist()
     [98, 120]
     """
-    options = dict(locals())
-    del options["path"]
     with blaming(path):
         reading = Reading(**options)
         records = read_records(path, reading)
-        if is_log(records, reading):
-            rows = "calls"
+        rows = "calls" if is_log(records, reading) else "counts"
+        if rows == "calls":
             frame, length = count_calls(records, reading)
         else:
-            rows = "counts"
             frame, length = tabulate(records, label_column(records, reading), reading)
             if not reading.columns:
                 frame = only_calls(frame, reading)
     frame = frame.astype(float if (frame % 1).any(axis=None) else int)
     frame.columns = list(frame)
-    frame.attrs = {
-        "interval_minutes": length / 60,
-        "rows": rows,
-        "notes": reading.notes,
-        "warnings": reading.warnings,
-    }
-    reading.warn()
+    frame.attrs = {"interval_minutes": length / 60, "rows": rows, "notes": reading.notes}
     return frame
 
 
@@ -151,9 +123,6 @@ def read_staff(path: FilePath, column: str, series: str, **options: object) -> p
         match_names("the staff column", [column], records.cells)
         reading.columns = [series if label else column]
         frame, _ = tabulate(records, label, reading, twice="mean")
-    average = frame.iloc[:, 0]
-    staff = (average + 0.5).astype(int)
-    rounded = (average != staff).sum()
-    note = f"The staff of {series} in {column!r} is rounded to whole agents in {rounded} of the intervals."
-    staff.attrs = {"notes": [note] if rounded else []}
+    staff = (frame.iloc[:, 0] + 0.5).astype(int)
+    staff.attrs["notes"] = [f"{column!r} is rounded to whole agents."] if (frame % 1).any(axis=None) else []
     return staff

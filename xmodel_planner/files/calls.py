@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,10 @@ from .counts import is_blank, read_numbers
 from .identity import call_numbers
 from .logs import first_rows
 from .names import HANDLE, HOLD, TALK, WAIT, WRAP, matching, normalize, says
-from .options import FilePath, Reading, among, fold, match_names, name_list, only, place
-from .records import read_records
+from .options import FilePath, Reading, among, fold, match_names, only, place
+from .records import Records, read_records
+from .text import counted
 
-LAW_OPTIONS = ("talk_column", "wait_column", "outcome_column", "answered", "abandoned", "duration_unit")
 MINUTES = {"ms": 1 / 60_000, "s": 1 / 60, "min": 1, "h": 60, "day": 1440}
 UNITS = {"ms": r"ms|millisec\w*", "s": r"s|ss|secs?|seconds", "min": r"mins?|minutes", "h": r"hh?|hrs|hours"}
 ELAPSED = r"^(?:0 days )?(?:(\d+):)?(\d+):([0-5]\d(?:\.\d+)?)$"  # h:mm:ss or m:ss
@@ -40,24 +40,18 @@ NO = r"n|no|f|false|0|0 0|"
 RINGING = 0.5  # minutes that a phone may ring before it is answered
 # A duration is not believed if it is this many times its column's median and over two hours, or over twelve.
 STUCK, LONG, LONGEST = 30, 120, 720
-SHORTEST = 0.25  # a median talk time below this suggests that its numbers are minutes, and not seconds
+# Talk times with no unit are seconds if their upper quartile lies between these. Below the first they could
+# be minutes, and above the second milliseconds.
+ONLY_SECONDS = 120, 7200
 
 
 def read_calls(
-    path: FilePath,
-    reading: Reading,
-    given: Mapping[str, object],
-    times: Collection[str],
-    skip_days: Collection[datetime.date] = (),
+    path: FilePath, reading: Reading, times: Collection[str], skip_days: Collection[datetime.date] = ()
 ) -> pd.DataFrame:
     """A row for each wanted call, with its "seconds" since 1970, "series", "outcome" and whether it "queued".
 
-    ``given`` holds any of ``LAW_OPTIONS``. Those of the ``times``, "talk" and "wait", that the log has
-    are added.
+    Those of the ``times``, "talk" and "wait", that the log has are added.
     """
-    unit = given.get("duration_unit")
-    if unit not in (None, *MINUTES):
-        raise ValueError(f"duration_unit must be one of {list(MINUTES)}; got {unit!r}")
     records = read_records(path, reading)
     numbers = call_numbers(records, reading)
     calls = first_rows(records, reading, numbers).dropna()
@@ -70,40 +64,30 @@ def read_calls(
     table = records.cells[used]
 
     def durations(names: list[str]) -> pd.Series:
-        parts = [_minutes(table[name], unit, records.separator, reading) for name in names]
+        parts = [_minutes(records, name, used, reading) for name in names]
         return pd.concat(parts, axis=1).sum(axis=1, min_count=1)
 
     rows = pd.DataFrame({"call": numbers[used], "outcome": "answered"}, table.index)
-    if names := _find(table, "outcome_column", given):
-        rows["outcome"] = _outcomes(table[names[0]], given)
-    else:
-        reading.note("The log has no outcomes, so each call with a talk time counts as answered.")
+    if names := _find(table, "outcome_column", reading):
+        rows["outcome"] = _outcomes(table[names[0]], reading)
     rows["outcome"] = pd.Categorical(rows["outcome"], list(OUTCOMES), ordered=True)
     calls = calls.assign(outcome=rows.groupby("call")["outcome"].min())  # answered, if any of its rows was
-    calls.attrs = {"has_outcomes": bool(names), "names": list(table)[:30]}
+    calls.attrs["has_outcomes"] = bool(names)
 
-    talk_columns = _find(table, "talk_column", given) if "talk" in times else []
+    talk_columns = _find(table, "talk_column", reading) if "talk" in times else []
     if talk_columns:
         rows["talk"] = durations(talk_columns)
-        typical = rows["talk"][rows["talk"] > 0].median()
-        if not unit and typical < SHORTEST:
-            reading.warnings.append(
-                f"In {place(table[talk_columns[0]], rows['talk'] > 0)} is among talk times with a median of "
-                f"only {60 * typical:.3g} s. If they are minutes, give duration_unit='min', and if not, 's'."
-            )
         rows["extra"] = 0
-        others = table.drop(columns=_find(table, "wait_column", given) if given.get("wait_column") else [])
-        extras = [] if given.get("talk_column") else _hold_and_wrap(others, talk_columns[0], rows["outcome"])
+        others = table.drop(columns=match_names("wait_column", reading.wait_column, table))
+        extras = [] if reading.talk_column else _hold_and_wrap(others, talk_columns[0], rows["outcome"])
         if extras:
             rows["extra"] = durations(extras)
             reading.note(
                 f"Handle time adds up {', '.join(talk_columns + extras)}; talk_column can choose others."
             )
-        if reading.call_id:
-            reading.note("Where the legs of a call overlap in time, their talk counts once.")
         rows["start"] = records.seconds[used] / 60
         calls["talk"] = _handle_times(rows[(rows["outcome"] == "answered") & (rows["talk"] > 0)])
-    wait_columns = _find(table, "wait_column", given) if "wait" in times else []
+    wait_columns = _find(table, "wait_column", reading) if "wait" in times else []
     if wait_columns:
         calls["wait"] = durations(wait_columns).groupby(rows["call"]).max()
     calls["queued"] = _queued(calls)
@@ -157,9 +141,9 @@ def _hold_and_wrap(table: pd.DataFrame, talk: str, outcomes: pd.Series) -> list[
     return extras
 
 
-def _find(table: pd.DataFrame, option: str, given: Mapping[str, object]) -> list[str]:
+def _find(table: pd.DataFrame, option: str, reading: Reading) -> list[str]:
     """The columns that an option names, or else the one with the best of the usual names, or else none."""
-    if names := name_list(option, given.get(option)):
+    if names := getattr(reading, option):
         return match_names(option, names, table)
     for pattern in USUAL_NAMES[option]:
         if names := matching(pattern, table):
@@ -167,7 +151,7 @@ def _find(table: pd.DataFrame, option: str, given: Mapping[str, object]) -> list
     return []
 
 
-def _outcomes(cells: pd.Series, given: Mapping[str, object]) -> pd.Series:
+def _outcomes(cells: pd.Series, reading: Reading) -> pd.Series:
     """Each call's key in ``OUTCOMES``. The names that a user gives for an outcome replace the usual ones."""
     patterns = dict(OUTCOMES)
     found = list(cells.unique())
@@ -176,7 +160,7 @@ def _outcomes(cells: pd.Series, given: Mapping[str, object]) -> pd.Series:
         if says(f"{outcome}|{outcome.removesuffix('ed')}", cells.name):  # a column of yes and no
             patterns[outcome] = f"{YES}|{OUTCOMES[outcome]}"
             patterns[opposite] = f"{NO}|{OUTCOMES[opposite]}"
-        if names := name_list(outcome, given.get(outcome)):
+        if names := getattr(reading, outcome):
             if not any(among([name], found) for name in names):
                 raise ValueError(f"{outcome} names {names}, but the calls have {found[:20]}")
             stated[outcome] = names
@@ -194,31 +178,47 @@ def _outcomes(cells: pd.Series, given: Mapping[str, object]) -> pd.Series:
     return cells.map(meanings)
 
 
-def _minutes(cells: pd.Series, unit: str | None, separator: str, reading: Reading) -> pd.Series:
-    """A column of durations, with NaN for a blank or a stuck call. A note says how the first was read."""
-    unit = unit or next((key for key, pattern in UNITS.items() if says(pattern, cells.name)), "")
+def _read_durations(records: Records, name: str, unit: str, reading: Reading) -> tuple[pd.Series, bool]:
+    """A column in minutes, and whether that rests on a guess at its unit, as for 48 or 0:48."""
+    cells = records.cells[name]
     parts = cells.str.replace(",", ".").str.extract(ELAPSED).astype(float)
     elapsed = 60 * parts[0].fillna(0) + parts[1] + parts[2] / 60
+    unit = next((key for key, pattern in UNITS.items() if says(pattern, name)), unit)
     if unit == "h":  # then 1:30 is an hour and a half
         elapsed[parts[0].isna()] *= 60
-    plain = cells.where(elapsed.isna(), "").to_frame()
-    numbers = pd.Series(read_numbers(plain, separator, reading, "a duration")[:, 0], cells.index)
-    if not unit and 0 < numbers.max() < 1:
-        raise ValueError(f"{place(cells, numbers > 0)} is too short to be in seconds; give duration_unit")
-    minutes = elapsed.fillna(numbers * MINUTES[unit or "s"])
-    typical = minutes[minutes > 0].median()
-    if typical > (LONGEST if unit else LONG):
-        raise ValueError(
-            f"{place(cells, minutes >= typical)} would be {typical / 60:,.1f} hours or more, as would half "
-            "the column; give duration_unit, such as 'ms'"
-        )
-    is_stuck = minutes > np.clip(STUCK * typical, LONG, LONGEST)
+    plain = read_numbers(cells.where(elapsed.isna(), "").to_frame(), records.separator, reading, "a duration")
+    minutes = elapsed.fillna(pd.Series(plain[:, 0] * MINUTES[unit or "s"], cells.index))
+    return minutes, not unit and minutes[parts[0].isna()].any()
+
+
+def _require_seconds(records: Records, name: str, reading: Reading) -> None:
+    """Columns that show no unit are taken to share one. The talk times settle it, if they are among them."""
+    for each in *_find(records.cells, "talk_column", reading), name:
+        minutes, is_guess = _read_durations(records, each, "", reading)
+        if is_guess and ONLY_SECONDS[0] < 60 * minutes[minutes > 0].quantile(0.75) < ONLY_SECONDS[1]:
+            return
+        if is_guess:
+            raise ValueError(
+                f"{place(records.cells[each], minutes > 0)} has no unit, and more than one is likely; "
+                "give duration_unit='s', 'min' or 'ms', or 'h' if 1:30 is an hour and a half"
+            )
+
+
+def _minutes(records: Records, name: str, used: np.ndarray, reading: Reading) -> pd.Series:
+    """A column of durations, with NaN for a blank. A note says how the first was read."""
+    cells = records.cells[name][used]
+    minutes, is_guess = _read_durations(records, name, reading.duration_unit, reading)
+    if is_guess:
+        _require_seconds(records, name, reading)
+    minutes = minutes[used]
+    is_stuck = minutes > np.clip(STUCK * minutes[minutes > 0].median(), LONG, LONGEST)
     if is_stuck.any():
-        reading.warnings.append(
-            f"In {place(cells, is_stuck)} is {minutes[is_stuck].iloc[0] / 60:,.1f} hours, against a median "
-            f"of {60 * typical:,.0f} s. Such times are left out: {is_stuck.sum()} of them."
-        )
-        minutes = minutes.mask(is_stuck)
+        if reading.blanks != "skip" or is_stuck.sum() > (minutes > 0).sum() / 2:
+            raise ValueError(
+                f"{place(cells, is_stuck)} would be {minutes[is_stuck].iloc[0] / 60:,.1f} hours; correct it "
+                "or its unit, or give blanks='skip' to leave out the times of a few stuck calls"
+            )
+        reading.note(f"In {name!r}, the times of {counted(is_stuck.sum(), 'stuck call')} are left out.")
     first = np.argmax(minutes > 0)
-    reading.note(f"In {cells.name!r}, {cells.iloc[first]!r} is read as {60 * minutes.iloc[first]:g} s.")
-    return minutes
+    reading.note(f"In {name!r}, {cells.iloc[first]!r} is read as {60 * minutes.iloc[first]:g} s.")
+    return minutes.mask(is_stuck)

@@ -9,19 +9,13 @@ from .names import CALLS, LABEL, MEASURE, STAFF, matching, role, says
 from .options import Reading, among, fold, match_names, only, place
 from .records import Records
 from .sheets import TOTAL
+from .text import as_number
 from .timestamps import kind
 
 BLANKS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"}
 ON_BLANKS = "give blanks='zero' if no calls came, or blanks='skip' to leave the interval out"
 UNNAMED = re.compile(r"column \d+")
 INDEX = re.compile(r"(?i)unnamed: [\d.]+|index|idx|level_0|row ?(names?|number|id)?|id|#|n[or]\.?|\.{3}1")
-# A number with the given decimal mark. Thousands go in threes, or as in India in twos before the last three.
-NUMBERS = {
-    mark: re.compile(
-        rf"\+?(\d+|[1-9]\d{{0,2}}([{other}\s'’])(\d{{2,3}}\2)*\d{{3}}|(?=[{mark}]\d))([{mark}]\d*)?(e[-+]?\d+)?"
-    )
-    for mark, other in (".,", ",.")
-}
 
 
 def is_blank(cells: pd.Series) -> pd.Series:
@@ -46,9 +40,6 @@ def classify_columns(table: pd.DataFrame) -> tuple[list[str], list[str]]:
         elif not UNNAMED.fullmatch(name):
             counts.append(name)
     return counts, texts
-
-
-sort_columns = classify_columns  # its released name
 
 
 def label_column(records: Records, reading: Reading) -> str:
@@ -131,14 +122,14 @@ def read_numbers(table: pd.DataFrame, separator: str, reading: Reading, what: st
 
     # Each distinct text is read twice, with a decimal point and with a decimal comma.
     blank = is_blank(texts)
-    readings = pd.DataFrame({mark: texts.apply(_number, mark=mark) for mark in NUMBERS})
+    readings = pd.DataFrame({mark: texts.apply(as_number, mark=mark) for mark in ".,"})
     unread = readings.isna().mask(blank, False)
     is_wrong = unread.all(axis=1)
     if is_wrong.any():
         raise ValueError(
             f"{first(is_wrong)} is not {what}, zero or more; correct it, or name the columns to read"
         )
-    if reading.blanks == "error" and blank.any():
+    if reading.blanks == "error" and what == "a count" and blank.any():
         other = "" if reading.columns else ". If that column holds no counts, name the columns to read"
         raise ValueError(f"{first(blank)} is a blank count; {ON_BLANKS}{other}")
     mark = reading.decimal or unread.sum().idxmin()
@@ -161,37 +152,22 @@ def read_numbers(table: pd.DataFrame, separator: str, reading: Reading, what: st
     return readings[mark].to_numpy()[codes].reshape(table.shape)
 
 
-def _number(text: str, mark: str) -> float:
-    if len(text) > 40 or not NUMBERS[mark].fullmatch(text):
-        return np.nan
-    value = float(re.sub(rf"[^\de+\-{mark}]", "", text).replace(",", "."))
-    return value if value < 2**53 else np.nan
-
-
 def only_calls(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """The counts without a column of totals or of rates.
 
     Beside whole counts, a column of fractions up to 1 is a rate. One of larger fractions may be a percentage,
-    but also a forecast of calls, so it stays, with a warning.
+    but also a forecast of calls.
     """
     has_fractions = (frame % 1).any()
     for name in [] if has_fractions.all() else frame.columns[has_fractions]:
-        if frame[name].max() <= 1:
-            del frame[name]
-            reading.note(f"The column {name!r} holds fractions up to 1, and is left out as a rate.")
-        else:
-            reading.warnings.append(
-                f"{name!r} has fractions beside whole counts, so it may be a rate or an average. "
-                "Give columns to name the series of calls."
+        if frame[name].max() > 1 and not says(STAFF, name):
+            raise ValueError(
+                f"{name!r} has fractions beside whole counts, as at {(frame[name] % 1).idxmax()}, "
+                f"so it may be a rate or an average; give columns, to say which of {list(frame)} hold calls"
             )
-    if total := total_column(frame):
-        del frame[total]
-        reading.note(f"The column {total!r} is the total of the others and is left out.")
-    return frame
-
-
-def total_column(frame: pd.DataFrame) -> str | None:
-    """The column that is the sum of the others in every row, unless that could be chance."""
+        del frame[name]
+        reading.note(f"The column {name!r} holds rates or averages, and is left out.")
+    # A column that is the sum of the others in every row is their total, unless that could be chance.
     half = frame.sum(axis=1) / 2
     is_beyond_chance = sum(frame.any()) > 2 and len(frame) >= 24
     for name, values in frame.items():
@@ -199,5 +175,6 @@ def total_column(frame: pd.DataFrame) -> str | None:
         is_named = any(map(TOTAL.fullmatch, re.split(r"[\W_]+", name)))
         is_offered = re.search("(?i)offered|arriv|received", name)  # the sum of the answered and the lost
         if is_sum and (is_named or is_beyond_chance) and not is_offered:
-            return name
-    return None
+            reading.note(f"The column {name!r} is the total of the others and is left out.")
+            return frame.drop(columns=name)
+    return frame

@@ -11,8 +11,8 @@ import pandas as pd
 
 from .counts import is_blank
 from .names import CALL_ID, EVENT, LABEL, says
-from .options import Reading, among, match_names
-from .records import Records
+from .options import Reading, among, match_names, place
+from .records import ABOVE, Records
 from .timestamps import DAY, HOUR, kind
 
 REUSED = 12 * HOUR  # an id that returns after so long belongs to a new call
@@ -24,9 +24,10 @@ NUMERIC_TIME = r"1\d{9}|\d{5}[.,]\d+"  # a Unix time, or a spreadsheet's
 def call_numbers(records: Records, reading: Reading) -> np.ndarray:
     """A number for each row's call, or NaN for a row that belongs to none.
 
-    If the rows may not be incoming calls, the reader warns of it. Where a column's name leaves no doubt, the
-    log is refused instead, unless rows="calls".
+    If the rows may not be incoming calls, the log is refused, unless rows="calls" says that they are.
     """
+    if reading.rows == "calls" and not reading.call_id:
+        return np.arange(len(records.seconds))
     seconds = pd.Series(records.seconds).sort_values(kind="stable")
     with_time = pd.concat([records.written, records.cells], axis=1)  # the time may serve as an id
     with_time = with_time.reset_index(drop=True).loc[seconds.index]
@@ -36,44 +37,42 @@ def call_numbers(records: Records, reading: Reading) -> np.ndarray:
 
     # Mixed kinds of row come first, since an id does not tell a call from a login or an outbound dial.
     problems = []
-    is_certain = False
     for name, cells in table.items():
         if among([name], [*reading.where, reading.series_column]):
             continue
         is_direction = says("direction", name) or among(["inbound", "outbound"], cells.head(1000))
         is_named = is_direction or (says(EVENT, name) and not reading.call_id)
-        if is_named or _has_other_events(cells, calls):
+        if is_named or (ABOVE not in table and _has_other_events(cells, calls)):
             kinds = cells[cells != ""].value_counts()
             if kinds.index.str.casefold().nunique() > 1 and not among(reading.columns, kinds.index):
                 found = ", ".join(f"{count:,} of {cell[:40]!r}" for cell, count in kinds.head(8).items())
                 problems.append(
-                    f"{name!r} has rows of several kinds ({found}); "
+                    f"{name!r} has rows of several kinds ({found}), from row {records.written.index[0]} on; "
                     f"to keep the kind that marks an incoming call, give where={{{name!r}: ...}}"
                 )
-                is_certain |= is_named
     if not id_columns:
         problems += _bunching(seconds)
     elif not reading.call_id:
-        name = id_columns[0]
+        (name,) = id_columns
+        row = records.written.index[calls.index[calls.duplicated()].min()]
         problems.append(
-            f"the {len(table):,} rows have only {calls.nunique():,} ids in {name!r}; "
-            f"to count each once, give call_id={name!r}"
+            f"the {len(table):,} rows have only {calls.nunique():,} ids in {name!r}, first repeated in row "
+            f"{row}; to count each once, give call_id={name!r}"
         )
-        is_certain |= says(CALL_ID, name)
-    message = ". Also, ".join(problems)
-    if is_certain and reading.rows != "calls":
-        raise ValueError(f"a row may not be a call: {message}. Or give rows='calls' if it is")
-    if problems:
-        reading.warnings.append(f"A row may not be a call: {message}.")
+    if problems and reading.rows != "calls":
+        raise ValueError(
+            f"a row may not be a call: {'. Also, '.join(problems)}. Or give rows='calls' if all are"
+        )
 
     if not reading.call_id:
         return np.arange(len(table))
-    if calls.empty:
-        raise ValueError(f"no row has an id in {id_columns[-1]!r}")
-    reading.note(f"By {' and '.join(id_columns)}, {len(calls):,} rows make {calls.nunique():,} calls.")
     numbers = calls.reindex(range(len(table)))
-    if numbers.hasnans:
-        reading.note(f"Rows with no id are left out: {numbers.isna().sum():,}.")
+    if calls.empty or (numbers.hasnans and reading.blanks != "skip"):
+        raise ValueError(
+            f"{place(records.written, numbers.isna())} has no id in {id_columns[-1]!r}; "
+            "correct it, or give blanks='skip' if such rows are no calls"
+        )
+    reading.note(f"By their ids, {len(calls):,} of {len(table):,} rows make {calls.nunique():,} calls.")
     return numbers.to_numpy()
 
 

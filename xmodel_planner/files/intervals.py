@@ -6,7 +6,7 @@ import pandas as pd
 from .counts import ON_BLANKS, count_columns, read_numbers, series_names
 from .options import Reading, match_names, place
 from .records import Records
-from .sheets import MAX_CELLS, TOTAL
+from .sheets import MAX_CELLS, TOTAL, limit
 from .timestamps import DAY, interval_index
 
 # One zone for each widespread rule on when the clocks go back.
@@ -56,7 +56,7 @@ def tabulate(records: Records, label: str, reading: Reading, twice: str = "sum")
     written, times = records.written[keep], keys[0][keep]
     frame = _combine_repeats(frame, written, reading, twice)
     if label:
-        limit_series(times.nunique(), labels)
+        limit(times.nunique() * len(labels.categories), MAX_CELLS)
         frame = frame.iloc[:, 0].unstack().sort_index(axis=1)
     frame = frame.set_axis(frame.index.get_level_values(0)).sort_index()
 
@@ -66,21 +66,11 @@ def tabulate(records: Records, label: str, reading: Reading, twice: str = "sum")
             row, column = np.argwhere(missing)[0]
             where = place(written, times == frame.index[row])
             raise ValueError(f"{where} has no row for {frame.columns[column]!r}; {ON_BLANKS}")
-        if reading.blanks == "zero":
-            frame = frame.fillna(0)
-            reading.note(f"Blank counts are read as zero: {missing.sum()} of them.")
-        else:
-            frame = frame.dropna()
-            reading.note(f"Blank counts are left out with their intervals: {missing.sum()} of them.")
+        frame = frame.fillna(0) if reading.blanks == "zero" else frame.dropna()
+        reading.note(f"Blank counts are treated by {reading.blanks!r}: {missing.sum()} of them.")
     if frame.empty:
         raise ValueError("every interval has a blank count; name the columns to read, or give blanks='zero'")
     return frame, length
-
-
-def limit_series(intervals: int, labels: pd.Categorical) -> None:
-    """Refuse to make a table that would not fit in memory."""
-    if intervals * len(labels.categories) > MAX_CELLS:
-        raise ValueError(f"{len(labels.categories):,} series are too many; name the columns to read")
 
 
 def _chosen_series(cells: pd.Series, reading: Reading) -> pd.Categorical:
@@ -90,11 +80,7 @@ def _chosen_series(cells: pd.Series, reading: Reading) -> pd.Categorical:
     labels = series_names(cells)
     series = labels.categories
     kept = match_names("columns", reading.columns, series)
-    if not kept:
-        kept = [name for name in series if not TOTAL.fullmatch(name)] or series
-        for total in series.drop(kept):
-            reading.note(f"The series {total!r} is left out as totals.")
-    return labels.set_categories(kept)
+    return labels.set_categories(kept or [name for name in series if not TOTAL.fullmatch(name)] or series)
 
 
 def _interval(starts: np.ndarray, cells: pd.Series, minutes: float) -> int:
@@ -152,8 +138,7 @@ def _combine_repeats(frame: pd.DataFrame, written: pd.Series, reading: Reading, 
                 "or duplicates='sum', 'mean', 'first' or 'last'"
             )
         how = twice
-        when = ", ".join(starts[is_repeat].strftime("%Y-%m-%d").unique())
-        reading.note(f"The hour that daylight saving doubles on {when} holds the {how} of both passes.")
+        reading.note(f"The hour that daylight saving doubles holds the {how} of both passes.")
     else:
         reading.note(f"Duplicate intervals are combined by {how!r}: {is_repeat.sum()} of the rows.")
     # No blank may be skipped, which pandas 2 cannot be told of a sum or a mean.

@@ -2,18 +2,18 @@
 
 import datetime
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from xmodel import Empirical, checks
 
-from .calls import LAW_OPTIONS, read_calls
+from .calls import read_calls
 from .options import FilePath, Reading, blaming, fold
+from .text import counted
 
 QUANTILES = 10_000  # equally likely values that stand for a distribution of patience
-FEW = 30  # observations, below which a distribution is called rough
 
 
 @dataclass(frozen=True)
@@ -28,28 +28,15 @@ class Laws:
         The Kaplan-Meier estimate. None means that nobody gave up after a wait.
     notes : list of str
         What the distributions rest on.
-    warnings : list of str
-        What may be wrong with the file.
     """
 
     handle: Empirical
     patience: Empirical | None
     notes: list[str]
-    warnings: list[str] = field(default_factory=list)
 
 
 def read_laws(
-    path: FilePath,
-    *,
-    patience: bool = True,
-    skip_days: Collection[datetime.date] = (),
-    talk_column: str | list[str] | None = None,
-    wait_column: str | list[str] | None = None,
-    outcome_column: str | None = None,
-    answered: str | list[str] | None = None,
-    abandoned: str | list[str] | None = None,
-    duration_unit: str | None = None,
-    **options: object,
+    path: FilePath, *, patience: bool = True, skip_days: Collection[datetime.date] = (), **options: object
 ) -> dict[str, Laws]:
     r"""The distributions of handle time and patience of each series in a log.
 
@@ -69,7 +56,7 @@ def read_laws(
     answered, abandoned : str or list of str, optional
         The file's own names for these outcomes. Once both are given, any other outcome is censored.
     duration_unit : {"ms", "s", "min", "h", "day"}, optional
-        For times written as plain numbers. By default it is the unit in the column's name, or else seconds.
+        For times whose column's name has no unit. Without it they are seconds, if no other unit is likely.
         3:30 is minutes and seconds, unless the unit is hours.
     **options
         As for `read_arrivals`.
@@ -88,27 +75,22 @@ def read_laws(
     >>> read_laws("log.csv")["calls"].handle.mean
     3.5
     """
-    given = {name: value for name, value in locals().items() if name in LAW_OPTIONS}
     with blaming(path):
         are_dates = isinstance(skip_days, Collection) and all(type(day) is datetime.date for day in skip_days)
         if not are_dates:
             raise ValueError(f"skip_days must be a list of datetime.date; got {skip_days!r}")
-        reading = Reading(**options | {"blanks": "skip"})
+        reading = Reading(**options)
         times = ["talk", "wait"] if checks.flag("patience", patience) else ["talk"]
-        calls = read_calls(path, reading, given, times, skip_days)
+        calls = read_calls(path, reading, times, skip_days)
         missing = [time for time in times if time not in calls]
         if patience and not calls.attrs["has_outcomes"]:
             missing = ["outcome"]
         if missing:
-            raise ValueError(
-                f"give {missing[0]}_column: none of {calls.attrs['names']} has a usual name for it"
-            )
+            raise ValueError(f"give {missing[0]}_column, since no column has a usual name for it")
         gave_up = calls["outcome"] == "abandoned"
         if patience and gave_up.any() and not calls["wait"][gave_up].any():
             raise ValueError("no abandoned call has a wait; give a wait_column that has, or patience=False")
-        laws = _by_series(calls, reading)
-    reading.warn()
-    return laws
+        return _by_series(calls, reading)
 
 
 def _by_series(calls: pd.DataFrame, reading: Reading) -> dict[str, Laws]:
@@ -123,18 +105,14 @@ def _by_series(calls: pd.DataFrame, reading: Reading) -> dict[str, Laws]:
             continue
         handle = Empirical(tuple(talks))
         notes = [
-            f"Handle times at {name}: a mean of {60 * handle.mean:.0f} s, from {_calls(len(talks), FEW)}."
+            f"Handle times at {name}: a mean of {60 * handle.mean:.0f} s, from {counted(len(talks), 'call')}."
         ]
-        silent = (own["outcome"] == "answered").sum() - len(talks)
-        if silent:
-            notes.append(f"They leave out {_calls(silent)} answered with no talk time.")
         is_phantom = own["outcome"] == "phantom"
-        if is_phantom.any():
-            notes.append(
-                f"The distributions of {name} leave out {_calls(is_phantom.sum())} marked as phantom."
-            )
+        silent = (own["outcome"] == "answered").sum() - len(talks) + is_phantom.sum()
+        if silent:
+            notes.append(f"They leave out {counted(silent, 'call')} answered with no talk time, or phantom.")
         patience = _patience(name, own[~is_phantom], notes) if "wait" in own else None
-        laws[asked.get(fold(name), name)] = Laws(handle, patience, notes + reading.notes, reading.warnings)
+        laws[asked.get(fold(name), name)] = Laws(handle, patience, notes + reading.notes)
     return laws
 
 
@@ -145,7 +123,9 @@ def _patience(name: str, calls: pd.DataFrame, notes: list[str]) -> Empirical | N
     hung_up = (gave_up & queued).sum()
     early = gave_up.sum() - hung_up
     if early:
-        notes.append(f"Patience at {name} leaves out {_calls(early)} abandoned with no time in the queue.")
+        notes.append(
+            f"Patience at {name} leaves out {counted(early, 'call')} abandoned with no time in the queue."
+        )
     if not hung_up:
         notes.append(f"No call to {name} was abandoned after a wait, so patience is taken as unlimited.")
         return None
@@ -153,7 +133,7 @@ def _patience(name: str, calls: pd.DataFrame, notes: list[str]) -> Empirical | N
     law, beyond = kaplan_meier(waits, gave_up[queued])
     notes.append(
         f"Patience at {name}: a mean of {60 * law.mean:.0f} s, by the Kaplan-Meier estimate from "
-        f"{_calls(hung_up, FEW)} abandoned among {len(waits):,} that waited."
+        f"{counted(hung_up, 'call')} abandoned among {len(waits):,} that waited."
     )
     if beyond:
         notes.append(
@@ -161,11 +141,6 @@ def _patience(name: str, calls: pd.DataFrame, notes: list[str]) -> Empirical | N
             f"longest wait, {60 * waits.max():.0f} s, go on hanging up at the rate seen in the long waits."
         )
     return law
-
-
-def _calls(count: int, enough: int = 0) -> str:
-    """A number of calls, with "only" before it if they are not ``enough``."""
-    return f"{'only ' if count < enough else ''}{count:,} {'call' if count == 1 else 'calls'}"
 
 
 def kaplan_meier(waits: np.ndarray, gave_up: np.ndarray) -> tuple[Empirical, float]:

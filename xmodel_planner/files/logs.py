@@ -5,10 +5,10 @@ import pandas as pd
 
 from .counts import classify_columns, series_names
 from .identity import call_numbers
-from .intervals import limit_series
 from .names import CALLS, CODE, LABEL, PER_CALL, matching, says
-from .options import Reading, among, match_names, only
+from .options import Reading, among, match_names, only, place
 from .records import Records
+from .sheets import MAX_CELLS, limit
 from .timestamps import DAY, interval_index
 
 COARSE = 300  # seconds: reports seldom have shorter intervals, and logs seldom have coarser times
@@ -34,24 +34,21 @@ def is_log(records: Records, reading: Reading) -> bool:
     labels = [name for name in table if name not in per_call and (name not in numeric or says(LABEL, name))]
     is_irregular = _is_irregular(records, labels, describes_calls)
     asks_for_counts = reading.rows or reading.count_column or among(reading.columns[:1], table)
-    if not asks_for_counts:
-        if is_irregular and not may_hold_counts:
-            reading.note("The file has no counts and its times are irregular, so it is read as a log.")
-            return True
-        if reading.where and describes_calls and (is_irregular or not may_hold_counts):
-            return True  # the few rows that are kept may not show their irregular times
+    # The few rows that ``where`` keeps may not show their irregular times.
+    signs = is_irregular, not may_hold_counts, bool(reading.where) and describes_calls
+    if sum(signs) >= 2 and not asks_for_counts:
+        return True
 
     if is_irregular:
         cannot_be_counts = describes_calls or not may_hold_counts
     else:
         cannot_be_counts = describes_calls and not numeric
     if cannot_be_counts or (is_irregular and not reading.rows):
-        call_numbers(records, reading)  # which refuses or warns, if a row is not even a call
+        call_numbers(records, reading)  # which refuses, if a row is not even a call
         sign = f"it has the column {per_call[0]!r}" if per_call else "its times keep to no regular interval"
         other = "" if cannot_be_counts else ", or rows='counts' if the rows hold counts"
         raise ValueError(
-            f"this looks like a log, since {sign}; give rows='calls' to count each row as one call{other}. "
-            f"{' '.join(reading.warnings)}".strip(". ")
+            f"this looks like a log, since {sign}; give rows='calls' to count each row as one call{other}"
         )
     return False
 
@@ -68,7 +65,7 @@ def _is_irregular(records: Records, labels: list[str], describes_calls: bool) ->
     if steps.empty:
         return False
     usual_step, frequency = next(steps.items())
-    is_steady = frequency > steps.sum() / 2 and (frequency > 2 or DAY % usual_step == 0)
+    is_steady = usual_step >= 60 and frequency > steps.sum() / 2 and (frequency > 2 or DAY % usual_step == 0)
     is_coarse = np.gcd.reduce([*steps.index, DAY]) >= COARSE
     if not is_coarse and not is_steady:
         return True
@@ -79,7 +76,7 @@ def _is_irregular(records: Records, labels: list[str], describes_calls: bool) ->
     return repeated_share > (0.25 if is_coarse else 0.02)
 
 
-def call_series(table: pd.DataFrame, reading: Reading) -> pd.Categorical:
+def _call_series(table: pd.DataFrame, reading: Reading) -> pd.Categorical:
     """Each call's series, or NaN if it is not wanted. Without a column for it, every series is "calls"."""
     holding = [name for name in table if among(reading.columns, table[name].unique())]
     named = matching(LABEL, holding or table)
@@ -90,20 +87,24 @@ def call_series(table: pd.DataFrame, reading: Reading) -> pd.Categorical:
         label = ""
     else:
         label = only(named or typed or holding, "name the series", "series_column")
-    labels = series_names(table[label].replace("", "(blank)") if label else pd.Series("calls", table.index))
+    cells = table[label] if label else pd.Series("calls", table.index)
+    if not all(cells) and reading.blanks != "skip":
+        raise ValueError(f"{place(cells, cells == '')} names no series; fill it in, or give blanks='skip'")
+    labels = series_names(cells)
     wanted = match_names("columns", reading.columns, labels.categories)
-    return labels.set_categories(wanted) if wanted else labels
+    return labels.set_categories(wanted or labels.categories.drop("", errors="ignore"))
 
 
 def first_rows(records: Records, reading: Reading, numbers: np.ndarray) -> pd.DataFrame:
     """By the number of each call, its first time in "seconds", and the first "series" that it names."""
     whole = (records.seconds + 0.002).astype(int)  # spreadsheets store 9:30 as 9:29:59.999
-    table = records.cells.set_axis(numbers)
-    if reading.call_id:
-        in_order = table.iloc[whole.argsort(kind="stable")]
-        table = in_order.mask(in_order == "").groupby(level=0).first().fillna("")
+    table = records.cells
+    if reading.call_id:  # each call keeps the number of its first row, for messages
+        order = whole.argsort(kind="stable")
+        rows = table.assign(**{"(row)": table.index}).iloc[order]
+        table = rows.mask(rows == "").groupby(numbers[order]).first().fillna("").set_index("(row)")
     seconds = pd.Series(whole).groupby(numbers).min()
-    return pd.DataFrame({"seconds": seconds, "series": call_series(table, reading)})
+    return pd.DataFrame({"seconds": seconds, "series": _call_series(table, reading)})
 
 
 def count_calls(records: Records, reading: Reading) -> tuple[pd.DataFrame, int]:
@@ -124,11 +125,8 @@ def count_calls(records: Records, reading: Reading) -> tuple[pd.DataFrame, int]:
     labels = calls["series"].array
     starts = calls["seconds"] // length * length
     open_hours = [range(min(day), max(day) + 1, length) for _, day in starts.groupby(starts // DAY)]
-    limit_series(sum(map(len, open_hours)), labels)
+    limit(sum(map(len, open_hours)) * len(labels.categories), MAX_CELLS)
     frame = starts.groupby([starts, labels], observed=False).size().unstack()
-    if reading.call_id:
-        reading.note(f"Each id is one call, counted at its first time in {records.written.name!r}.")
-    else:
-        reading.note(f"Each row is one call, counted at its time in {records.written.name!r}.")
+    reading.note(f"Each call is counted at its first time in {records.written.name!r}.")
     frame = frame.reindex(np.concatenate(open_hours), fill_value=0)
     return frame.set_axis(interval_index(frame.index)), length

@@ -68,6 +68,3 @@ def role(name: str) -> str:
     """The key in ``ROLES`` that a name matches, apart from what it has in brackets, or ""."""
     bare = normalize(re.sub(r"\(.*?\)", "", name))
     return next((key for key, pattern in ROLES.items() if re.fullmatch(pattern, bare)), "")
-
-
-words = normalize  # its released name

@@ -1,8 +1,8 @@
 """The options of one reading of a file, and the wording that its messages share."""
 
+import codecs
 import os
 import unicodedata
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
@@ -16,7 +16,7 @@ FilePath = str | os.PathLike[str]
 
 
 class Reading:
-    """The options of `read_arrivals`, checked, and the ``notes`` and ``warnings`` that gather meanwhile.
+    """The options of `read_arrivals` and `read_laws`, checked, and the ``notes`` that gather meanwhile.
 
     An option that is not given is empty or 0, except that ``header_row`` is None.
     """
@@ -57,18 +57,19 @@ class Reading:
         self.time_zone = text("time_zone")
         self.sheet = text("sheet")
         self.encoding = text("encoding")
+        self.talk_column = names("talk_column")
+        self.wait_column = names("wait_column")
+        self.outcome_column = names("outcome_column")
+        self.answered = names("answered")
+        self.abandoned = names("abandoned")
+        self.duration_unit = choice("duration_unit", None, "ms", "s", "min", "h", "day")
         checks.known("option", given, vars(self))
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            raise ValueError(f"encoding must name one, such as 'cp1251'; got {self.encoding!r}") from None
         self.notes: list[str] = []
-        self.warnings: list[str] = []
-
-    def note(self, text: str) -> None:
-        """Tell the user what was left out, combined or assumed."""
-        self.notes.append(text)
-
-    def warn(self) -> None:
-        """Give the warnings, from the line that called the reader."""
-        for text in self.warnings:
-            warnings.warn(text, RuntimeWarning, stacklevel=3)
+        self.note = self.notes.append  # to tell the user what was left out or combined
 
 
 @contextmanager
@@ -131,4 +132,4 @@ def place(cells: pd.Series, where: np.ndarray | pd.Series | int) -> str:
     return f"row {cells.index[at]}, column {cells.name!r}: {cells.iloc[at][:80]!r}"
 
 
-FILE_OPTIONS = tuple(name for name in vars(Reading()) if name not in ("notes", "warnings"))
+FILE_OPTIONS = [name for name in vars(Reading()) if name not in ("columns", "notes", "note")]

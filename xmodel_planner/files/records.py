@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .names import ARRIVES, CODE, ENDS, MEASURE, PERIOD, role, says
-from .options import FilePath, Reading, fold, match_names, only, place
-from .sheets import NUMBER, TOTAL, read_table
+from .options import FilePath, Reading, among, fold, match_names, only, place
+from .sheets import TOTAL, read_table
+from .text import as_number, counted
 from .timestamps import (
     DATE,
     DAY,
@@ -17,16 +18,18 @@ from .timestamps import (
     PLAIN_NUMBER,
     UNIX,
     clock,
-    in_zone,
     is_date,
     kind,
     read_clocks,
     read_timestamps,
     split,
 )
+from .zones import clock_changes, in_zone
 
-LONG_GAP = 180 * DAY
-STRAY = 0.05  # rows beyond such a gap are strays, if they number at most this share of the largest group
+ABOVE = "(call)"  # the column that numbers the calls, where a row with no time continues the one above
+FIGURE = re.compile(r"[-+#]?\d.*|#.*")  # a cell of a record: a number, a time or a spreadsheet's error
+# Spreadsheets and databases put a bare time on one of these days.
+DUMMY_DATE = r"^\S*\b(1899|190[04]|1970)\b\S*?[ T](?=\d\d?:)"
 
 
 class Records(NamedTuple):
@@ -44,6 +47,9 @@ def read_records(path: FilePath, reading: Reading) -> Records:
     table, title, separator = read_table(path, reading)
     if reading.time_zone:
         table = _in_zone(table, reading)
+    for name, cells in table.items():
+        if cells.head(200).str.match(DUMMY_DATE).any():
+            table[name] = cells.replace(DUMMY_DATE, "", regex=True)
     parts = _time_columns(table, reading)
     time_column = parts.get("timestamp") or parts.get("clock") or parts.get("period", "")
     if {"timestamp", "date", "day"}.isdisjoint(parts):
@@ -62,12 +68,19 @@ def read_records(path: FilePath, reading: Reading) -> Records:
             )
         table["(title)"] = np.where(table[time_column].str.match(r"\d"), date, "")
         parts = {"date": "(title)"} | parts
+    columns = list(parts.values())
+    if time_column and among(reading.call_id, [*columns, " and ".join(columns)]):
+        # The time is the id, so a row with none is a later leg of the call above.
+        is_later = table[time_column] == ""
+        if is_later.any():
+            table[columns] = table[columns].mask(is_later, axis=0).ffill().fillna("")
+            table[ABOVE] = (~is_later).cumsum().astype(str)
+            reading.call_id = [ABOVE]
     written, days, times = _read_times(table, parts, reading)
-    rest = table.drop(columns=parts.values())
+    rest = table.drop(columns=columns)
     timed = ~np.isnan(days + times)
     _account_for_untimed(table, rest, written, timed, reading)
     kept = _wanted(table, timed, reading)
-    kept[kept] = _near_the_rest(written[kept], days[kept], reading)
     written, days, times = written[kept], days[kept], times[kept]
 
     marks_end = reading.time_marks == "end"
@@ -85,7 +98,9 @@ def read_records(path: FilePath, reading: Reading) -> Records:
                 f"{place(written[1:], follows_noon)} follows noon, like a 12-hour time without AM or PM; "
                 "add those, or give time_marks='start' to read the times as written"
             )
-    return Records(rest[kept], written, days + times, marks_end, separator)
+    # An interval that ends as the clocks change has its start by the old clocks.
+    seconds = days + times - marks_end * clock_changes(written, days + times, reading)
+    return Records(rest[kept], written, seconds, marks_end, separator)
 
 
 def _unix_columns(table: pd.DataFrame) -> list[str]:
@@ -100,7 +115,6 @@ def _in_zone(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         raise ValueError(
             "time_zone is for Unix times, and for times such as 2024-03-14 09:00-05:00; there are none"
         )
-    reading.note(f"Times are turned into clock time in {reading.time_zone}.")
     return local
 
 
@@ -113,23 +127,7 @@ def _wanted(table: pd.DataFrame, timed: np.ndarray, reading: Reading) -> np.ndar
         wanted &= table[name].map(fold).isin(map(fold, values)).to_numpy()
     if not wanted.any():
         raise ValueError(f"no row meets all of where={reading.where}")
-    if reading.where:
-        reading.note(f"Of {timed.sum():,} rows, the {wanted.sum():,} with {reading.where} are kept.")
     return wanted
-
-
-def _near_the_rest(written: pd.Series, days: np.ndarray, reading: Reading) -> np.ndarray:
-    """The rows without the few whose date is far from all others, as 1970-01-01 is when it means none."""
-    dates = np.unique(days)
-    groups = np.searchsorted(dates[1:][np.diff(dates) > LONG_GAP], days, side="right")
-    sizes = np.bincount(groups)
-    is_stray = sizes[groups] <= STRAY * sizes.max()
-    if is_stray.any():
-        reading.warnings.append(
-            f"In {place(written, is_stray)} is over {LONG_GAP // DAY} days from the file's other dates. "
-            f"Such rows are left out: {is_stray.sum()} of them. Correct their dates if they should count."
-        )
-    return ~is_stray
 
 
 def _part(name: str, cells: pd.Series, reading: Reading) -> str:
@@ -184,6 +182,19 @@ def _time_columns(table: pd.DataFrame, reading: Reading) -> dict[str, str]:
     if found["hour"] and not any(map(_is_named, found["clock"])):
         found["clock"] = found["hour"]
         time = ["clock", "minute", "half"]
+    if found["date"] and found["timestamp"] and not time:
+        days, stamps = table[found["date"][0]], table[found["timestamp"][0]]
+        if chosen:  # then the timestamp gives only the time of day
+            table[stamps.name] = stamps.map(lambda cell: split(cell)[1])
+            return {"date": days.name, "clock": stamps.name}
+        if (
+            role(days.name)
+            and len({split(cell)[0] for cell in stamps if kind(cell)}) < days[stamps != ""].nunique() / 2
+        ):
+            raise ValueError(
+                f"{place(stamps, 0)} has its own date, beside those in {days.name!r}; "
+                f"give time_columns={[days.name, stamps.name]} for those, or else {[stamps.name]}"
+            )
     # Beside a date and a time, a timestamp under another name is the moment of the export.
     is_export_time = found["date"] and time and not any(map(_is_named, found["timestamp"]))
     wanted = ["timestamp"] if found["timestamp"] and not is_export_time else date + time
@@ -249,7 +260,7 @@ def _read_times(
         time += ":" + cells["minute"].replace(r"^(\d)$", r"0\1", regex=True)
     if "half" in cells:
         time += " " + cells["half"]
-    times = _periods(time, reading) if "period" in cells else read_clocks(time, reading)
+    times = _periods(time, reading) if "period" in cells else read_clocks(time)
     has_time = np.isfinite(times)
     dates = day[has_time & (day != "")]
     if dates.is_unique and len(dates) <= has_time.sum() / 2:
@@ -287,33 +298,43 @@ def _account_for_untimed(
     for at, row in zip(np.flatnonzero(~timed), table[~timed].to_numpy(), strict=True):
         filled = list(filter(None, row))
         label = written.iloc[at]
+        cells = rest.iloc[at]
         is_total = any(map(TOTAL.fullmatch, re.findall(r"\w+", f"{label} {''.join(filled[:1])}")))
         is_unlabeled_last = at == last + 1 and not label.strip(" -:")
-        if is_total or (is_unlabeled_last and _adds_up(rest.iloc[at], rest[timed])):
+        is_remark = not any(map(FIGURE.fullmatch, filled)) and not (
+            rest[timed] == cells.mask(cells == "")
+        ).any(axis=None)
+        if is_total or (is_unlabeled_last and _adds_up(cells, rest[timed])):
             what = "totals"
         elif all(cell.casefold() in ("", name.casefold()) for cell, name in zip(row, table, strict=True)):
             what = "a repeated header"
-        elif at < first and not any(re.match(r"[-+]?\d", cell) for cell in filled):
-            what = "units"
-        elif at > last and not filled[0][0].isdigit() and not any(map(NUMBER.fullmatch, filled)):
-            what = "a footer"
+        elif is_remark and not first <= at <= last:
+            what = "units or a footer"
+        elif reading.blanks != "error" and not any(cells):
+            what = "blank"
         else:
-            raise ValueError(f"{place(written, at)} is not a date and time; correct it, or give time_columns")
+            remedy = (
+                f"call_id={written.name!r} if it is a leg of the call above"
+                if any(cells)
+                else "blanks='skip'"
+            )
+            raise ValueError(
+                f"{place(written, at)} is not a date and time; correct it, or give time_columns, or {remedy}"
+            )
         left_out[what].add(table.index[at])
     for what, rows in left_out.items():
-        more = f" and {len(rows) - 1} more like it" if len(rows) > 1 else ""
-        reading.note(f"Left out as {what}: row {min(rows)}{more}.")
+        reading.note(f"Left out as {what}: {counted(len(rows), 'row')}, from row {min(rows)}.")
     if not timed.any():
         raise ValueError("there are no rows with a date and a time below the header")
 
 
 def _adds_up(last: pd.Series, above: pd.DataFrame) -> bool:
-    """Whether a row's numbers are the sums of the whole numbers above them."""
-    totals = _whole(last[last != ""])
-    return all(_whole(above[name]).sum() == total for name, total in totals.items())
-
-
-def _whole(cells: pd.Series) -> pd.Series:
-    """The cells as whole numbers, whatever separates their thousands."""
-    digits = cells.where(cells.str.fullmatch(NUMBER), "").str.replace(r"[.,]0\d?$|\D", "", regex=True)
-    return pd.to_numeric(digits)
+    """Whether a row's numbers are the sums of those above them, with either decimal mark."""
+    return any(
+        all(
+            above[name].apply(as_number, mark=mark).sum() == as_number(cell, mark)
+            for name, cell in last.items()
+            if cell
+        )
+        for mark in ".,"
+    )

@@ -3,23 +3,24 @@
 import csv
 import io
 import re
-import unicodedata
-import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
+import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
-from itertools import islice
+from itertools import pairwise
 from pathlib import Path
 from statistics import mode
 from sys import intern
 from typing import NamedTuple
 
 import pandas as pd
+from python_calamine import CalamineError, CalamineSheet, CellError, SheetVisibleEnum, load_workbook
 
 from .names import role
-from .options import FilePath, Reading, fold, only
-from .timestamps import UNIX, format_clock, kind
+from .options import FilePath, Reading, fold, match_names, only
+from .text import decode
+from .timestamps import PLAIN_NUMBER, UNIX, format_clock, kind
 
 MAX_ROWS = 5_000_000
 MAX_CELLS = 100_000_000
@@ -27,9 +28,9 @@ MAX_BYTES = 2**30
 TOP = 200  # the header is among this many rows
 NUMBER = re.compile(r"[-+]?\d[\d\s.,'’]*([eE][-+]?\d+)?")
 TOTAL = re.compile(r"(?i)(grand |sub-? ?)?(totals?|totaal|totale|sum|summe|gesamt|average|avg|mean|all):?")
-BYTE_ORDER_MARKS = ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")  # the longer ones first
-# How a binary .xls begins, and the HTML, XML or MIME text that many reporting systems export as .xls.
-OTHER_WORKBOOKS = rb"(?i)\xd0\xcf\x11\xe0|(\xef\xbb\xbf)?\s*(<(!doctype|\?xml|html|meta|style|table)|mime-)"
+WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how .xlsx and .ods begin, and how .xls does
+# A script writes a formula with no value, or with a 0 and a request to calculate. calamine shows neither.
+UNSAVED = rb'(?s)<c (?![^>]*t="str")[^>]*><f[^<]*(</f>)?(<v ?/>|<v></v>)?</c>'
 Rows = list[list[str]]
 
 
@@ -38,29 +39,23 @@ def read_table(path: FilePath, reading: Reading) -> tuple[pd.DataFrame, str, str
     file = Path(path).expanduser()
     if not file.is_file():
         raise ValueError("this is a folder or a device, not a file")
-    _limit(file.stat().st_size, MAX_BYTES)
+    limit(file.stat().st_size, MAX_BYTES)
     data = file.read_bytes()
-    for line_end in b"\n", b"\r":
-        _limit(data.count(line_end), MAX_ROWS + TOP)
-    if re.match(OTHER_WORKBOOKS, data):
-        raise ValueError(
-            "this is an old .xls, a web page saved as one, or a password-protected workbook; "
-            "open it in a spreadsheet and save it as .xlsx or CSV"
-        )
-    if data.startswith(b"PK\x03\x04"):
+    limit(max(data.count(b"\n"), data.count(b"\r")), MAX_ROWS + TOP)
+    if data.startswith(WORKBOOKS):
         rows, position = _workbook(data, reading)
         separator = ""
     elif reading.sheet:
         raise ValueError(f"sheet={reading.sheet!r} is given, but this is not a workbook")
     else:
-        rows, position, separator = _delimited(_decode(data, reading), reading)
+        rows, position, separator = _delimited(decode(data, reading.encoding), reading)
     title = "\n".join(map(" ".join, rows[:position]))
     if position:
         reading.note(f"What stands above the header in row {position + 1} is left out.")
 
     del rows[:position]
     width = max(map(len, rows))
-    _limit(len(rows) * width, MAX_CELLS)
+    limit(len(rows) * width, MAX_CELLS)
     for row in rows:
         row += [""] * (width - len(row))
     grid = pd.DataFrame(rows, dtype=object)
@@ -80,64 +75,35 @@ def read_table(path: FilePath, reading: Reading) -> tuple[pd.DataFrame, str, str
     return _unfold(_join_range(grid.set_axis(names, axis=1))), title, separator
 
 
-class _TooLarge(ValueError):
-    """A file is beyond the limits, though nothing else may be wrong with it."""
-
-
-def _limit(size: int, limit: int) -> None:
-    if size > limit:
-        raise _TooLarge(f"the limit is {MAX_ROWS:,} rows, {MAX_CELLS:,} cells and 1 GB; split the file")
-
-
-def _decode(data: bytes, reading: Reading) -> str:
-    """The text, by its byte-order mark, the option ``encoding``, or else what its bytes suggest."""
-    marked = (name for name in BYTE_ORDER_MARKS if data.startswith("\ufeff".encode(name)))
-    encoding = next(marked, reading.encoding)
-    for name, high_bytes in ("utf-16-le", data[1:200:2]), ("utf-16-be", data[:200:2]):
-        if not encoding and high_bytes.count(0) > len(high_bytes) / 2:
-            encoding = name
-    try:
-        text = data.decode(encoding or "utf-8")
-        garbled = None
-    except LookupError:
-        raise ValueError(f"encoding must be the name of one, such as 'cp1252'; got {encoding!r}") from None
-    except UnicodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
-        # Western text has an accent here and there. A run of them is another script, or damaged UTF-8.
-        garbled = re.search("\ufffd" if encoding else "\ufffd|[^\0-\x7f]{3}|Ã[^\0-\x7f]", text)
-        reading.note("The file is not UTF-8 and is read as Windows-1252; if names look wrong, give encoding.")
-    if "\0" in text or re.search("[\1-\10\16-\31]", text[:10_000]):
-        raise ValueError("this is not a CSV, TSV or xlsx file; open it in a spreadsheet and save it as one")
-    if garbled:
-        row = len(text[: garbled.end()].splitlines())
-        raise ValueError(f"row {row} is not {encoding or 'UTF-8'} text; give the encoding, such as 'cp1251'")
-    if not text.strip("\ufeff \t\r\n"):
-        raise ValueError("the file is empty")
-    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+def limit(size: int, most: int) -> None:
+    """Refuse a table that would not fit in memory."""
+    if size > most:
+        raise ValueError(
+            f"the limit is {MAX_ROWS:,} rows, {MAX_CELLS:,} cells and 1 GB; split it, or give columns"
+        )
 
 
 def _delimited(text: str, reading: Reading) -> tuple[Rows, int, str]:
     """The rows, the position of the header, and the separator, which is the first that makes a table."""
+    if not text.strip():
+        raise ValueError("the file is empty")
+    if re.search(r"(?i)\0|^\s*(<[!?a-z]+[ >]|mime-)", text):  # some systems export a web page as .xls
+        raise ValueError(
+            "this is not a CSV file or a workbook; save it as .xlsx or CSV, or give its encoding"
+        )
     lines = re.findall(".*\n", re.sub("\r\n?", "\n", text) + "\n")
     tops = {mark: _split_lines(lines[:TOP], mark) for mark in "\t;|,"}
     separator, header = _locate(tops, reading)[0]
-    width = max(map(len, tops[separator][header:]))
-    _limit(width * len(lines), MAX_CELLS)
     # The None stops the reader, which then drops a row that is still inside a quote.
     rows = _split_lines([*lines, None], separator)  # type: ignore[list-item]
     if len(rows) < len(lines):
         raise ValueError(f"row {len(rows) + 1} has a quote that is never closed")
-    for number, row in enumerate(rows[TOP:], TOP + 1):
-        if len(row) > width + 1:
-            raise ValueError(f"row {number} has more cells than the header")
-    _account_for_quoted_lines(lines, rows, header, separator, reading)
+    _refuse_quoted_records(lines, rows, header, separator)
     return rows, header, separator
 
 
-def _account_for_quoted_lines(
-    lines: list[str], rows: Rows, header: int, separator: str, reading: Reading
-) -> None:
-    """Note the lines that lie inside a quoted cell, and refuse any that is laid out like a record.
+def _refuse_quoted_records(lines: list[str], rows: Rows, header: int, separator: str) -> None:
+    """Refuse any line that lies inside a quoted cell, and is laid out like a record.
 
     Such a line is as wide as the table, and has a time or a number where the row that it joins has one. If it
     joins a header that is already complete, a time or a number in any column will do.
@@ -149,23 +115,16 @@ def _account_for_quoted_lines(
 
     separators = mode(len(row) - 1 for row in rows if row)
     opening = 0
-    inside = []
     for at, line in enumerate(lines):
         if rows[at]:
             opening = at
-        elif line.strip():
-            inside.append(at + 1)
+        elif line.count(separator) >= separators:
             joins_header = opening == header and lines[header].count(separator) >= separators
-            model = line if joins_header else lines[opening]
-            if line.count(separator) >= separators and numeric_columns(line) & numeric_columns(model):
+            if numeric_columns(line) & numeric_columns(line if joins_header else lines[opening]):
                 raise ValueError(
                     f"row {opening + 1} opens a quote that takes in row {at + 1}, which looks like a record "
                     "of its own; remove that quote or close it"
                 )
-    if inside:
-        reading.note(
-            f"Lines inside a quoted cell are no rows: {len(inside):,} of them, from row {inside[0]}."
-        )
 
 
 def _split_lines(lines: list[str], separator: str) -> Rows:
@@ -182,44 +141,35 @@ def _split_lines(lines: list[str], separator: str) -> Rows:
 
 def _workbook(data: bytes, reading: Reading) -> tuple[Rows, int]:
     """The rows and the position of the header, in the chosen sheet or the only one with a table."""
-    from openpyxl import load_workbook  # pandas would turn a cell such as #DIV/0! into a blank
-
     try:
-        _limit(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()), MAX_BYTES)
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no counts
-            book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            pages = {}
-            for page in book.worksheets:
-                is_chosen = fold(page.title) == fold(reading.sheet)
-                if is_chosen or (not reading.sheet and page.sheet_state == "visible"):
-                    page.reset_dimensions()
-                    pages[page.title] = _sheet_rows(page.values)
-    except _TooLarge:
-        raise
-    except Exception as error:  # the zip, XML and openpyxl layers each fail in their own way
-        raise ValueError(f"this is not a readable xlsx workbook ({error}); save it as .xlsx or CSV") from None
-    if not pages:
-        raise ValueError(f"sheet must be one of {book.sheetnames}; got {reading.sheet!r}")
+        if data.startswith(b"PK"):
+            _require_saved_formulas(zipfile.ZipFile(io.BytesIO(data)))
+        book = load_workbook(io.BytesIO(data))
+        visible = [each.name for each in book.sheets_metadata if each.visible == SheetVisibleEnum.Visible]
+        names = match_names("sheet", [reading.sheet], book.sheet_names) if reading.sheet else visible
+        pages = {name: _sheet_rows(book.get_sheet_by_name(name, load_merged_cells=True)) for name in names}
+    except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
+        raise ValueError(f"this is not a readable workbook ({error}); save its table as CSV") from None
     found = dict(_locate({name: rows[:TOP] for name, rows in pages.items()}, reading))
     name = only(list(found), "be the sheet with the table", "sheet")
     return pages[name], found[name]
 
 
-def _sheet_rows(values: Iterable[tuple[object, ...]]) -> Rows:
-    """A sheet's rows, in memory that follows its filled cells. Empty columns far to the right are dropped."""
-    filled: dict[int, dict[int, str]] = {}  # by row and column
-    columns: set[int] = set()
-    for at, row in enumerate(values):
-        cells = ((column, _text(value)) for column, value in enumerate(row) if value is not None)
-        if found := dict(islice(cells, len(row) - row.count(None))):
-            filled[at] = found
-            columns.update(found)
-            _limit(at, MAX_ROWS + TOP)
-            _limit(len(filled) * len(columns), MAX_CELLS)
-    kept = sorted(columns.union(range(min(max(columns, default=0), TOP))))
-    rows: Rows = [[] for _ in range(max(filled, default=-1) + 1)]
-    for at, found in filled.items():
-        rows[at] = [found.get(column, "") for column in kept]
+def _require_saved_formulas(archive: zipfile.ZipFile) -> None:
+    limit(sum(part.file_size for part in archive.infolist()), MAX_BYTES)
+    xml = b"".join(map(archive.read, archive.namelist()))
+    if re.search(UNSAVED, xml) or (b'fullCalcOnLoad="1"' in xml and b"</f>" in xml):
+        raise ValueError("its formulas have no saved values; open it in a spreadsheet, and save it")
+
+
+def _sheet_rows(sheet: CalamineSheet) -> Rows:
+    """A sheet's rows. A cell that is merged down a column fills it, unless it may be a count."""
+    rows = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False, preserve_errors=True)]
+    with suppress(CalamineError):  # .ods does not tell
+        for (top, column), (bottom, _) in sheet.merged_cell_ranges:
+            for above, row in pairwise(rows[top : bottom + 1]):
+                if row[column:] and not PLAIN_NUMBER.fullmatch(above[column]):
+                    row[column] = above[column]
     return rows
 
 
@@ -229,7 +179,7 @@ def _text(value: object) -> str:
         return format_clock(round(value.total_seconds()))
     if isinstance(value, float):
         return re.sub(r"\.\d{3}$", r"\g<0>0", f"{value:.15g}")  # 1.125 could pass for a thousands separator
-    return "" if value is None else unicodedata.normalize("NFC", str(value).strip())
+    return value.value if isinstance(value, CellError) else str(value).strip()
 
 
 def _locate(tops: dict[str, Rows], reading: Reading) -> list[tuple[str, int]]:
@@ -286,9 +236,7 @@ def _header(rows: Rows) -> int | None:
         if is_record and not is_caption:
             break
         if any(row):
-            score = len(set(row) - {"", *numbers})
-            if has_role:
-                score += 1
+            score = len(set(row) - {"", *numbers}) + has_role
             above.append(_Candidate(at, times, 0 if len(times) == 1 else score, has_role or len(times) > 1))
     else:
         return None
@@ -333,7 +281,7 @@ def _unfold(table: pd.DataFrame) -> pd.DataFrame:
     if len(across) < 2:
         return table
     table = table.rename(columns={"calls": "series"})
-    _limit(len(table) * len(across), MAX_ROWS)
+    limit(len(table) * len(across), MAX_ROWS)
     beside = [name for name in table if not kind(name) and not TOTAL.fullmatch(name)]
     for name in beside:
         if name[0].isdigit():

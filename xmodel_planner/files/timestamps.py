@@ -2,9 +2,6 @@
 
 import re
 import sys
-from contextlib import suppress
-from datetime import datetime
-from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
@@ -26,7 +23,6 @@ DIGITS = re.compile(rf"^({YEAR})([0-3]\d)(\d\d)(?:\.0)?$")  # 20240314 or 240314
 PLAIN_NUMBER = re.compile(r"\d+([.,]\d+)?")
 SERIAL = re.compile(r"([2-6]\d{4})([.,]\d+)?")  # a spreadsheet's day number, 1954 to 2091
 UNIX = re.compile(r"1\d{9}(\d{3}|\.\d+)?")  # seconds or milliseconds since 1970, in the years 2001 to 2033
-WITH_OFFSET = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+) ?(Z|[-+]\d\d(:?\d\d)?)")
 FORMATS = {
     "dmy": ["%d %m %Y", "%d %m %y", "%d %b %y"],
     "mdy": ["%m %d %Y", "%m %d %y", "%d %b %y"],
@@ -85,8 +81,8 @@ def read_timestamps(cells: pd.Series, reading: Reading) -> tuple[np.ndarray, np.
     # Interned, the few distinct dates and times of a long log take little memory.
     halves = (tuple(map(sys.intern, split(cell))) for cell in cells)
     date_texts, time_texts = np.fromiter(halves, (object, 2), len(cells)).T
-    days = _dates(*_distinct(date_texts, cells), reading)
-    times = _clocks(*_distinct(time_texts, cells), reading)
+    days = _dates(date_texts, cells, reading)
+    times = _clocks(time_texts)
     # Spreadsheets write midnight as a bare date. In a file that closes at night, a bare date is a mistake.
     is_near_midnight = (times <= HOUR) | (times >= DAY - HOUR)
     if is_near_midnight.any() or np.isnan(times).all():
@@ -94,12 +90,8 @@ def read_timestamps(cells: pd.Series, reading: Reading) -> tuple[np.ndarray, np.
     return days, times
 
 
-read_stamps = read_timestamps  # its released name
-
-
-def read_clocks(cells: pd.Series, reading: Reading) -> np.ndarray:
+def read_clocks(texts: pd.Series) -> np.ndarray:
     """A column of times of day, which may also be whole hours, 930 for 9:30, or fractions of a day."""
-    codes, texts, shown = _distinct(cells, cells)
     if texts.str.fullmatch(r"\d{3,6}").any():
         width = 6 if texts.str.fullmatch(r"\d{5,6}").any() else 4
         in_pairs = texts.str.zfill(width).str.findall("..?")
@@ -108,16 +100,15 @@ def read_clocks(cells: pd.Series, reading: Reading) -> np.ndarray:
         texts = texts.replace({"[.,]50": ":30", ",00": ":00"}, regex=True)
     elif texts.str.fullmatch(r"0([.,]\d+)?|\D*").all():
         texts = texts.map(lambda text: _fraction(text) if text[:1] == "0" else text)
-    return _clocks(codes, texts, shown, reading)
+    return _clocks(texts)
 
 
-def _distinct(texts: np.ndarray, cells: pd.Series) -> tuple[np.ndarray, pd.Series, pd.Series]:
-    """So that each text is parsed once: each row's code, and each code's text and first cell."""
-    codes, distinct = pd.factorize(texts)
-    return codes, pd.Series(distinct, dtype=object), cells[~pd.Index(codes).duplicated()]
+def _clocks(texts: np.ndarray | pd.Series) -> np.ndarray:
+    codes, distinct = pd.factorize(texts)  # so that each is parsed once
+    return np.array(list(map(clock, distinct)))[codes]
 
 
-def _days(texts: pd.Series) -> pd.DataFrame:
+def _days(texts: np.ndarray) -> pd.DataFrame:
     """Each text as a date in each order of day, month and year, with NaT where there is no such day."""
     shapes = [DATE.fullmatch(DIGITS.sub(r"\1 \2 \3", text)) for text in texts]
     plain = [" ".join(re.findall(r"\d+|\b[a-z]{3}", shape[1].lower())) if shape else "" for shape in shapes]
@@ -127,11 +118,13 @@ def _days(texts: pd.Series) -> pd.DataFrame:
         for form in CLEAR_FORMATS + formats:
             parsed = pd.to_datetime(plain, format=form, errors="coerce")
             days[order] = np.where(np.isnat(days[order]), parsed, days[order])
-    return pd.DataFrame(days)
+    return pd.DataFrame(days).where(lambda days: days > "1971")  # an earlier date stands for none
 
 
-def _dates(codes: np.ndarray, texts: pd.Series, cells: pd.Series, reading: Reading) -> np.ndarray:
+def _dates(written: np.ndarray, cells: pd.Series, reading: Reading) -> np.ndarray:
     """Dates in the one order of day, month and year that fits them all."""
+    codes, texts = pd.factorize(written)
+    cells = cells[~pd.Index(codes).duplicated()]  # the first of each
     days = _days(texts)
     real = days.notna().any(axis=1)
     if not real.any():
@@ -144,7 +137,7 @@ def _dates(codes: np.ndarray, texts: pd.Series, cells: pd.Series, reading: Readi
         raise ValueError(f"{stray} is not a date in the order of the rest, date_order={order!r}")
     # 240314 mostly starts with its year and 14/03/24 seldom does. The unusual order is a rival only if it
     # brings the dates closer together, though one date in six digits says too little.
-    example = texts[real].iloc[0]
+    example = texts[real][0]
     span = days.max() - days.min()
     if "ymd" in fits and DIGITS.match(example):
         fits = [order for order in fits if span[order] <= span["ymd"]]
@@ -159,9 +152,6 @@ def _dates(codes: np.ndarray, texts: pd.Series, cells: pd.Series, reading: Readi
                 f"{place(cells, differs)} is {one:%d %B %Y} with date_order={fits[0]!r} and "
                 f"{other:%d %B %Y} with date_order={rival!r}; say which is meant"
             )
-    has_clear_year = re.search(r"(?<!\d)(\d{4,5}|\d{8})(?!\d)", example)
-    if not reading.date_order and not has_clear_year:
-        reading.note(f"The date {example} is read as {chosen[real].iloc[0]:%d %B %Y}.")
     return (chosen - pd.Timestamp(0)).dt.total_seconds().to_numpy()[codes]
 
 
@@ -197,42 +187,3 @@ def _seconds(hour: str, minute: str | None, second: str | None, half: str | None
     if half == "p":
         hours += 12
     return hours * HOUR + minutes * 60 + seconds
-
-
-def _clocks(codes: np.ndarray, texts: pd.Series, cells: pd.Series, reading: Reading) -> np.ndarray:
-    """Times of day as written. Their zones may differ by daylight saving's hour and no more."""
-    # 09:00-05:00 is a range of time only if all such ranges are equally long.
-    tails = texts.str.extract(r"^(\d\d:\d\d)-((?:0\d|1[0-2]):[03]0)$").dropna().map(clock)
-    if len(tails) and ((tails[1] - tails[0]) % (12 * HOUR)).nunique() > 1:
-        texts = texts.replace(r"^(\d\d:\d\d)-", r"\1:00-", regex=True)
-    parts = texts.str.lower().str.extract(f"^{CLOCK.pattern}$")
-    marks = parts[["zone", "offset"]].drop_duplicates().fillna("")
-    offsets = marks["offset"].str.extract(r"([-+]\d\d)")[0].astype(float).mask(marks["zone"] == "z", 0)
-    regions, _ = pd.factorize(marks["zone"].str.extract("^([ecmp]).?[sde]t$")[0])  # EST and EDT are one
-    strays = (abs(offsets - offsets.bfill()[0]) > 1) | (regions > 0)
-    if strays.any():
-        raise ValueError(
-            f"{place(cells, strays.idxmax())} is in another time zone than the rows before it; write them "
-            "in one zone, or with offsets and give the center's time_zone, such as 'America/Chicago'"
-        )
-    if (marks != "").any(axis=None):
-        reading.note("Time zone marks are ignored: times are clock time as written.")
-    return texts.map(clock).to_numpy()[codes]
-
-
-def in_zone(cells: pd.Series, zone: str) -> pd.Series:
-    """The cells, with each Unix time and each ISO time with an offset rewritten as clock time in a zone."""
-    if zone not in available_timezones():
-        raise ValueError(f"time_zone must be a name such as 'UTC' or 'America/Chicago'; got {zone!r}")
-
-    def local(cell: str) -> str:
-        with suppress(ValueError):  # a time that does not exist is reported later, with its row
-            if UNIX.fullmatch(cell):
-                moment = datetime.fromtimestamp(int(cell[:10]), ZoneInfo(zone))
-                return f"{moment:%Y-%m-%d %H:%M:%S}"
-            if marked := WITH_OFFSET.fullmatch(cell):
-                moment = datetime.fromisoformat(marked[1] + marked[2]).astimezone(ZoneInfo(zone))
-                return f"{moment:%Y-%m-%d %H:%M:%S}"
-        return cell
-
-    return cells.map(local).astype(object)

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from ..advice.choice import Advice
 from ..advice.plan import Plan
 from ..advice.replays import APART, Runs
-from ..advice.rules import OFF
 from .sentences import stated_surge
 
 FAR_APART = 0.05  # of service level, between a log and its replay, unless chance explains more
@@ -61,33 +59,19 @@ def beyond_the_surge(plan: Plan) -> list[str]:
     ]
 
 
-def outages(plan: Plan, advice: Advice) -> list[str]:
+def outages(plan: Plan) -> list[str]:
     """A line for each center that loses agents on the bad day, which no search sees."""
     lines = []
     for i, center in enumerate(plan.centers):
         share = OUTAGE if center.bad_day_agents is None else 1
         if (plan.replayed.agents < share * plan.usual.agents)[:, i].any():
-            line = (
+            lines.append(
                 f"On the bad day {center.name} is short of agents, but the search never saw an outage. "
                 f"The rule was chosen for a surge, {stated_surge(plan)}."
             )
-            if advice.margins[i] >= OFF:
-                line += f" It gives {center.name} no help, which may be wrong for an outage."
-            lines.append(line)
     return lines
 
 
-def other_days(plan: Plan) -> list[str]:
-    day = plan.centers[0].day
-    if not day:
-        return []
-    return [
-        f"The rule was chosen for the usual day that goes with {day:%A} {day}. Other weekdays may need "
-        "another rule, if their calls or staff differ."
-    ]
-
-
-def check_first(plan: Plan, advice: Advice, bad: Runs) -> list[str]:
-    """All of these, after any warnings about the file."""
-    about_inputs = plan.warnings + against_the_log(plan, bad) + assumed_staffing(plan) + other_days(plan)
-    return about_inputs + beyond_the_surge(plan) + outages(plan, advice)
+def check_first(plan: Plan, bad: Runs) -> list[str]:
+    """All of these."""
+    return against_the_log(plan, bad) + assumed_staffing(plan) + beyond_the_surge(plan) + outages(plan)

@@ -15,7 +15,6 @@ from ..advice.limits import Relaxed
 from ..advice.plan import Plan
 from ..advice.replays import ADVISED, APART, PAPER, Runs, left_out_sharing
 from ..advice.roster import value_range
-from ..advice.trials import QUEUE_COST
 from . import sentences, tables
 from .check_first import check_first
 
@@ -36,10 +35,6 @@ def _show(name: str, *parts: str) -> None:
     """The two other classes keep JupyterLab from reading a dollar sign as mathematics."""
     body = '<div class="report tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
     display({"text/html": body, "text/plain": f"<{name}>"}, raw=True)
-
-
-def _settings(table: pd.DataFrame) -> str:
-    return str(table.to_html(border=0)).replace('"dataframe"', '"settings"', 1)
 
 
 def _law(law: Duration | None) -> str:
@@ -63,10 +58,6 @@ class Page:
     bad: Runs
     relaxed: Sequence[Relaxed] = ()  # from `relax`, to show what the limits cost
 
-    @property
-    def _replications(self) -> int:
-        return len(self.bad[APART].q1.values)
-
     def answer(self) -> None:
         """The rule, what to check first, what the rule gains, who pays, and what the limits cost."""
         plan = self.plan
@@ -75,7 +66,7 @@ class Page:
         parts = [
             _tag("h2", sentences.headline(plan, advice)),
             _section("The rule", sentences.rule_in_words(plan, advice)),
-            _section("Check first", check_first(plan, advice, self.bad)),
+            _section("Check first", check_first(plan, self.bad)),
         ]
         if isinstance(advice.control, NoSharing):
             reason = f"The search found no rule that meets the conditions below and does much for {goal}."
@@ -90,10 +81,8 @@ class Page:
         else:
             title = "What it gains" if sentences.gain_sign(self.bad, goal) >= 0 else "What it loses and gains"
             parts.append(_section(title, sentences.gains(plan, self.bad, self.usual, goal)))
-            breaches = [] if goal == QUEUE_COST else sentences.breaches(plan, self.bad)
-            helper, *others = sentences.who_pays(plan, self.bad, self.usual)
-            at_worst = sentences.at_worst_time(plan, advice, self._replications)
-            parts.append(_section("Who pays", [helper, *breaches, *others, *at_worst]))
+            payers = sentences.who_pays(plan, self.bad, self.usual)
+            parts.append(_section("Who pays", payers + sentences.at_worst_time(plan, advice, self.bad)))
         parts.append(
             _section("Why not the paper's rule", sentences.passed_over(plan, advice, self.usual, self.bad))
         )
@@ -121,9 +110,9 @@ class Page:
                 f"Calls on the bad {day}": f"{bad:,.0f}",
                 "Weight in the queue cost": f"{center.queue_cost:g}",
             }
-        table = _settings(pd.DataFrame(columns))
+        table = pd.DataFrame(columns).to_html(border=0).replace('"dataframe"', '"settings"', 1)
         chosen = _section("How the rule was chosen", sentences.how_chosen(plan, self.advice))
-        replays = f"The results are averages over {self._replications} replays of each {day}."
+        replays = f"The results are averages over {len(self.bad[APART].q1.values)} replays of each {day}."
         _show("assumptions", table, _section("The two days", [*plan.notes, replays]), chosen)
 
     def tables(self) -> None:
@@ -140,32 +129,23 @@ class Page:
         return sentences.usual_sharing(self.plan, name, self.usual[rule], left_out, advice.limit)
 
     def sharing(self, replications: int, seed: int) -> None:
-        """The recommended rule's settings, and what it sends across on ordinary days. Then the paper's."""
+        """The recommended rule, and what it sends across on ordinary days. Then the paper's."""
         plan = self.plan
         paper = self.advice.paper or self.advice
-        if isinstance(self.advice.control, NoSharing):
-            lines = ["There is nothing to set up."]
-        else:
-            lines = [self._sharing(ADVISED, "the recommended rule", self.advice, replications, seed)]
-            if not plan.ordinary:
-                lines.append(
-                    "No real ordinary days could be tried. Real days tend to vary more, and so to share more."
-                )
+        lines = [self._sharing(ADVISED, "the recommended rule", self.advice, replications, seed)]
         described = [
             *sentences.rule_in_words(plan, paper)[1:],
             self._sharing(PAPER, PAPER, paper, replications, seed),
         ]
-        if isinstance(paper.control, FQRT):
-            r12, r21 = paper.control.ratios
-            k12, k21 = paper.control.thresholds
-            described.append(
-                f"In the paper's symbols: r₁,₂ = {r12:.3g}, r₂,₁ = {r21:.3g}, κ₁,₂ = {k12:.3g} and "
-                f"κ₂,₁ = {k21:.3g}. The last is the second margin above, times r₂,₁."
-            )
+        assert isinstance(paper.control, FQRT)
+        (r12, r21), (k12, k21) = paper.control.ratios, paper.control.thresholds
+        described.append(
+            f"In the paper's symbols: r₁,₂ = {r12:.3g}, r₂,₁ = {r21:.3g}, κ₁,₂ = {k12:.3g} and "
+            f"κ₂,₁ = {k21:.3g}. The last is the second margin above, times r₂,₁."
+        )
         _show(
             "sharing",
-            _tag("h3", "The recommended rule") + _settings(tables.settings(plan, self.advice)),
-            _section("What to expect", lines),
+            _section("The recommended rule", sentences.rule_in_words(plan, self.advice) + lines),
             _tag("h2", "For comparison"),
             _section("The paper's rule", described + sentences.unmet_assumptions(plan)),
         )

@@ -9,11 +9,12 @@ from xmodel.simulation.estimates import Estimate
 from ..advice.choice import Advice
 from ..advice.inputs import Center
 from ..advice.plan import Plan
-from ..advice.protection import ALLOWED_LOSS, BASELINE, NEGLIGIBLE, baseline, worst_start
+from ..advice.protection import BASELINE, NEGLIGIBLE, baseline, worst_start
 from ..advice.replays import ADVISED, APART, PAPER, POOLED, Runs
 from ..advice.rules import OFF, typical_model
 from ..advice.timeline import time_of_day
 from ..advice.trials import QUEUE_COST, SCORES, Sample, add_surge, derived_seed, service_level
+from ..files.text import counted
 
 FEW_CALLS = 0.0005  # a rule that sends a smaller share of all calls across lends next to nobody
 OBJECTIONS = {  # by `Advice.passed_over`
@@ -22,10 +23,6 @@ OBJECTIONS = {  # by `Advice.passed_over`
     "protection": "it could not be shown to protect the helper's service level, which must hold in the "
     "other center's surge and in a surge at both",
 }
-
-
-def _count(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def interval(found: Estimate, digits: int, sign: str = "+") -> str:
@@ -106,7 +103,7 @@ def rule_in_words(plan: Plan, advice: Advice) -> list[str]:
             reversal = ", or when the condition for help the other way is met" if two_way else ""
             lines.append(f"Help stops when the helped queue is empty{reversal}.")
         if two_way:
-            left = f"at most {_count(control.release, 'agent')}" if control.release else "no agent"
+            left = f"at most {counted(control.release, 'agent')}" if control.release else "no agent"
             lines.append(f"Help starts the other way only with {left} still on a borrowed call.")
     return lines
 
@@ -191,9 +188,8 @@ def gains(plan: Plan, bad: Runs, usual: Runs, goal: str) -> list[str]:
     if sign == 0:
         lines[0] += f" So here the rule makes no measurable difference to {goal}."
     elif sign < 0:
-        saves = ", though it saves calls" if gain_sign(bad, "abandonment") > 0 else ""
         lines[0] += (
-            f" So here the rule does harm: it makes {goal} worse{saves}. It was chosen over no sharing for "
+            f" So here the rule does harm: it makes {goal} worse. It was chosen over no sharing for "
             f"what it gains with {stated_surge(plan)}."
         )
     helped = 1 - main_helper(bad[ADVISED])
@@ -203,16 +199,7 @@ def gains(plan: Plan, bad: Runs, usual: Runs, goal: str) -> list[str]:
     return [*lines, f"On a usual {day}, {effect(usual, goal)}."]
 
 
-def _why_little_is_lent(plan: Plan) -> str:
-    load = plan.replayed.arrival * [center.handle.mean for center in plan.centers]
-    overloaded = np.any(load > plan.replayed.agents, axis=1)
-    has_spare = load < plan.replayed.agents
-    if overloaded.any() and not has_spare[overloaded].any():
-        return "neither center has anyone to lend when the other is overloaded"
-    return "next to no calls are sent across"
-
-
-def who_pays(plan: Plan, bad: Runs, usual: Runs | None = None, rule: str = ADVISED) -> list[str]:
+def who_pays(plan: Plan, bad: Runs, usual: Runs, rule: str = ADVISED) -> list[str]:
     """What the rule does to the bad day's main helper, and to any center that it leaves worse off."""
     day = day_name(plan)
     helper = main_helper(bad[rule])
@@ -232,27 +219,28 @@ def who_pays(plan: Plan, bad: Runs, usual: Runs | None = None, rule: str = ADVIS
         )
         lines = [first, *losers("the bad", bad, [1 - helper])]
     else:
-        lines = [f"On the bad {day} {_why_little_is_lent(plan)}.", *losers("the bad", bad, [0, 1])]
-    if usual:
-        nobody = f"On a usual {day} neither center measurably loses service level or calls."
-        lines += losers("a usual", usual, [0, 1]) or [nobody]
-    return lines
+        lines = [f"On the bad {day} next to no calls are sent across.", *losers("the bad", bad, [0, 1])]
+    nobody = f"On a usual {day} neither center measurably loses service level or calls."
+    return lines + (losers("a usual", usual, [0, 1]) or [nobody])
 
 
-def at_worst_time(plan: Plan, advice: Advice, replications: int) -> list[str]:
-    """Each helper's service level on a usual day, with the other's surge at the worst time found for it."""
-    sample = Sample(plan, replications, derived_seed(0, 4))
+def at_worst_time(plan: Plan, advice: Advice, bad: Runs) -> list[str]:
+    """Each helper's lowest service level in the other's stated surge, which may be that of the bad day."""
+    sample = Sample(plan, len(bad[APART].q1.values), derived_seed(0, 4))
     usual = (plan.usual,)
     lines = []
     for side in (i for i in (0, 1) if advice.margins[i] < OFF):
         start = worst_start(plan, side)
         helper, level = plan.centers[1 - side], service_level(1 - side)
-        change = 100 * sample.change(add_surge(plan, usual, side, start), advice.control, level)
-        alone = 100 * baseline(plan, BASELINE).measure(usual, NoSharing(), level).mean
+        change = sample.change(add_surge(plan, usual, side, start), advice.control, level)
+        tried = [(baseline(plan, BASELINE).measure(usual, NoSharing(), level).mean + change.mean, start)]
+        surging = (plan.replayed.arrival > plan.usual.arrival)[:, side]
+        if surging.any() and not helper.day and np.array_equal(plan.replayed.agents, plan.usual.agents):
+            tried.append((level(bad[ADVISED]).mean, plan.starts[surging][0]))
+        lowest, start = min(tried)
         lines.append(
-            f"With the stated surge at {plan.names[side]} from {time_of_day(start)}, the worst time found "
-            f"for {helper.name}, its service level is {alone + change.mean:.1f}%, against {alone:.1f}% "
-            f"alone ({interval(change, 1)} points). Its target is {target(helper)}."
+            f"Of the times tried for the stated surge at {plan.names[side]}, the worst for {helper.name} is "
+            f"{time_of_day(start)}: its service level is then {lowest:.1%}, for a target of {target(helper)}."
         )
     return lines
 
@@ -272,22 +260,7 @@ def passed_over(plan: Plan, advice: Advice, usual: Runs, bad: Runs) -> list[str]
     ]
 
 
-def breaches(plan: Plan, bad: Runs) -> list[str]:
-    """A warning for each center that measurably loses more on the bad day than the search would allow."""
-    lines = []
-    for center, before, after in zip(plan.centers, bad[APART].centers, bad[ADVISED].centers, strict=True):
-        loss = before.service_level - after.service_level
-        spare = before.service_level.mean - center.service_level
-        allowed = spare + before.service_level.margin if spare >= 0 else ALLOWED_LOSS
-        if loss.mean - loss.margin > max(allowed, NEGLIGIBLE):
-            lines.append(
-                f"This day costs {center.name} more than the rule was allowed to in the surge for which it "
-                "was chosen."
-            )
-    return lines
-
-
-def pooling(runs: Runs, goal: str, day: str = "day") -> str:
+def pooling(runs: Runs, goal: str, day: str) -> str:
     """How full pooling would do on the bad day."""
     verdicts = {
         -1: "worse than the recommendation",
@@ -342,7 +315,7 @@ def usual_sharing(plan: Plan, rule: str, run: DayRun, left_out: tuple[np.ndarray
     if plan.left_out:
         over = np.count_nonzero(np.maximum(*left_out) > limit)
         text += (
-            f" On the {_count(len(plan.left_out), 'real day')} left out of the search it averages "
+            f" On the {counted(len(plan.left_out), 'real day')} left out of the search it averages "
             f"{both([shares.mean() for shares in left_out])}, and a center passes the limit of "
             f"{100 * limit:g}% on {over or 'none'} of them."
         )

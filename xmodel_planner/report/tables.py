@@ -1,11 +1,10 @@
-"""The planner's tables: the three rules side by side, what the limits cost, and the rule's settings."""
+"""The planner's tables: the three rules side by side, and what the limits cost."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from xmodel import FQRT, Overflow
 from xmodel.simulation.calls import CenterRun, DayRun
 from xmodel.simulation.estimates import Estimate
 
@@ -13,7 +12,6 @@ from ..advice.choice import Advice
 from ..advice.limits import NO_LIMIT, Relaxed
 from ..advice.plan import Plan
 from ..advice.replays import ADVISED, APART, PAPER, Runs
-from ..advice.rules import OFF
 from ..advice.trials import QUEUE_COST, SCORES
 from .sentences import gain_sign, interval, main_helper
 
@@ -110,24 +108,3 @@ def limit_costs(
             f"service level of {plan.names[helper]}, bad day": f"{helpers_level:.1%}",
         }
     return pd.DataFrame(rows).T.rename_axis(columns="sharing limit"), text
-
-
-def settings(plan: Plan, advice: Advice) -> pd.DataFrame:
-    """The recommended rule, with a column for each direction of help."""
-    control = advice.control
-    columns = {}
-    for i, (helped, helper) in enumerate((plan.names, plan.names[::-1])):
-        column = {"Switched on": "yes"}
-        margin = advice.margins[i]
-        if margin >= OFF:
-            column["Switched on"] = "no"
-        elif isinstance(control, Overflow):
-            column["Calls waiting, at least"] = f"{max(margin, 1)} at {helped}"
-            column["Agents idle, at least"] = f"{control.reserves[i] + 1} at {helper}"
-        elif isinstance(control, FQRT):
-            column["Lead"] = f"queue at {helped} − {advice.slopes[i]:g} × queue at {helper}"
-            column["Starts at a lead of at least"] = str(margin)
-            column["Goes on while the lead is"] = "above 0" if control.drop_threshold else "at least that"
-            column["Agents still lent the other way, at most"] = str(control.release)
-        columns[f"{helper} takes calls of {helped}"] = column
-    return pd.DataFrame(columns).fillna("–")

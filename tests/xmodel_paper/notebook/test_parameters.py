@@ -88,8 +88,8 @@ def test_a_bad_parameter_is_named(name, given):
         check_parameters({name: given}, DEFAULTS)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
-def test_a_file_reads_the_same_in_any_unicode_encoding(tmp_path, encoding):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+def test_a_file_reads_the_same_in_any_usual_encoding(tmp_path, encoding):
     (tmp_path / "calls.csv").touch()
     path = tmp_path / "p.yaml"
     path.write_bytes("Name: Zürich\r\nstart: 13:00\r\nfile: calls.csv\r\n".encode(encoding))
@@ -101,7 +101,6 @@ def test_a_file_reads_the_same_in_any_unicode_encoding(tmp_path, encoding):
     [
         (b"a: 1\nb: 2\na: 3", "line 3.*twice"),
         (b"a:\n\tb: 1", "line 2.*tabs"),
-        (b"a: 1\nb: Z\xfcrich", "line 2.*UTF-8"),
         (b"a: &x [1]\nb: *x", "line 2"),
         (b"", "must hold settings"),
         (b"\x00\x01", "not a YAML"),

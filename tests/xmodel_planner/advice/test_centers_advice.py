@@ -11,7 +11,6 @@ from pytest import approx
 from test_centers import NORTH, SOUTH, TIMES, A, B, write_counts
 
 from xmodel import FQRT, NoSharing, Overflow, simulate
-from xmodel_paper.released.planner import conclusions, scoreboard
 from xmodel_planner import advice
 from xmodel_planner.advice.plan import make_plan
 from xmodel_planner.advice.proof import Trial
@@ -46,7 +45,7 @@ def test_the_threshold_search_finds_the_lowest():
 
 def test_the_papers_rule_holds_its_limit_on_fresh_days_and_lowers_the_queue_cost():
     plan = make_plan(A | {"queue_cost": 2}, B)
-    best = advice.recommend(plan, "2%")
+    best = advice.recommend(plan, "2%", goal="paper")
     assert best.control.ratios == approx((1.25 / 2, 0.8 / 2))  # Proposition 5
     assert slopes_and_margins(best.control) == (best.slopes, best.margins)
     for center in simulate(plan.usual, best.control, replications=256, seed=99).centers:
@@ -54,29 +53,34 @@ def test_the_papers_rule_holds_its_limit_on_fresh_days_and_lowers_the_queue_cost
     runs = advice.replay(plan, best)
     assert list(runs) == ["no sharing", "recommended", "full pooling"]
     assert all(agrees(run.centers[0].arrivals, 3300) for run in runs.values())
-    text = " ".join(conclusions(plan, runs))
-    assert "Sharing helps with queue cost" in text
+    assert sentences.gain_sign(runs, "queue cost") == 1 == -sentences.gain_sign(runs, "service level")
+    text = " ".join(sentences.who_pays(plan, runs, runs))
     assert "B does most of the helping" in text
-    assert "service level over both centers falls" in text
     assert "takes B below its target" in text
-    assert "Condition (2)" not in text
-    assert "does not help with service level" in conclusions(plan, runs, "service level")[0]
-    assert scoreboard(plan, runs, changes=True).loc[("B", "service level (%)"), ADVISED][0] == "-"
-    assert float(advice.detection_times(plan, best).iloc[0, 0]) < 30
+    assert sentences.unmet_assumptions(plan) == []
+    assert advice.detection_times(plan, best).iloc[0, 0] < 30
+
+
+def test_by_default_the_helper_is_protected():
+    plan = make_plan(A | {"queue_cost": 2}, B)
+    runs = advice.replay(plan, advice.recommend(plan, "2%", replications=16))
+    assert (
+        runs[ADVISED].centers[1].service_level.mean
+        > 0.8
+        > runs["the paper's rule"].centers[1].service_level.mean
+    )
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"agents": 200}, "does not help"),
         ({"other_handle_time": "3 min"}, "Condition (2) fails"),
         ({"patience": "never"}, "never give up"),
     ],
 )
 def test_it_says_when_the_paper_does_not_apply(change, message):
     plan = make_plan(A | change, B | change, **SHORT)
-    runs = advice.replay(plan, advice.recommend(plan, replications=8), replications=8)
-    assert message in " ".join(conclusions(plan, runs))
+    assert message in " ".join(sentences.unmet_assumptions(plan))
 
 
 def test_a_small_center_keeps_its_target_where_the_papers_rule_ruins_it():
@@ -151,7 +155,6 @@ def test_a_loss_on_usual_days_is_told():
     eager = by_hand(Overflow((1, OFF)))
     bad, usual = (advice.replay(plan, eager, usual=day, replications=8) for day in (False, True))
     assert sentences.who_pays(plan, bad, usual)[-1].startswith("On a usual day B's service level falls")
-    assert [line[:16] for line in sentences.breaches(plan, bad)] == ["This day costs B"]
 
 
 @pytest.mark.long

@@ -10,7 +10,7 @@ from test_centers import TIMES, A, B
 from test_centers_advice import by_hand
 
 from xmodel import NoSharing, Overflow, simulate
-from xmodel_planner.advice import make_plan, recommend
+from xmodel_planner.advice import make_plan, recommend, replay
 from xmodel_planner.advice.grid import NO_HELP, OVERFLOW, Grid, Help, play_grids
 from xmodel_planner.advice.proof import LIMIT, Fault, Trial
 from xmodel_planner.advice.protection import worst_start
@@ -98,7 +98,11 @@ def test_the_helper_keeps_its_target_at_every_time_of_day(tmp_path):
         levels.append(run.centers[1].service_level)
     worst = min(levels, key=lambda level: level.mean)
     assert 0.8 - worst.margin < worst.mean < levels[0].mean - 0.01
-    shown = float(re.search(r"for South\D*([\d.]+)%", " ".join(at_worst_time(plan, best, 200)))[1]) / 100
+    bad = replay(plan, best, replications=200)
+    shown = (
+        float(re.search(r"for South.*? then ([\d.]+)%", " ".join(at_worst_time(plan, best, bad)))[1]) / 100
+    )
+    assert shown <= round(bad["recommended"].centers[1].service_level.mean, 3)
     assert abs(shown - worst.mean) < 2 * worst.margin
 
 

@@ -62,7 +62,6 @@ def test_the_table_of_real_days(name):
 
 @pytest.mark.long
 def test_what_is_said_beside_the_table():
-    assert "raise days" in " ".join(plan_for(SANDY).notes)
     assert check_first.beyond_the_surge(plan_for(COLUMNS["Sandy, 3 days"]))
     assert plan_for(LOG).names == ["PS", "NW"]
 

@@ -50,7 +50,7 @@ def workbook(**sheets):
 
 FORMS = {
     "plain": PLAIN,
-    **{name: PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
+    **{name: PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")},
     "windows line ends": PLAIN.replace("\n", "\r\n"),
     "mac line ends": PLAIN.replace("\n", "\r"),
     "tabs": PLAIN.replace(",", "\t"),
@@ -106,7 +106,7 @@ def test_each_form_gives_the_clean_table(read, form):
 
 def test_notes_say_what_was_left_out(read):
     assert read(PLAIN).attrs["notes"] == []
-    assert read(PLAIN + "Total,1238,24").attrs["notes"] == ["Left out as totals: row 6."]
+    assert read(PLAIN + "Total,1238,24").attrs["notes"] == ["Left out as totals: 1 row, from row 6."]
     assert "column 1, Unnamed: 0" in read(FORMS["index columns"]).attrs["notes"][0]
 
 
@@ -162,7 +162,6 @@ def test_the_doubled_hour_is_summed(read, zone, day):
     for written in starts, starts.tz_localize(None):
         frame = read(pd.DataFrame({"n": 5}, written).to_csv())
         assert sorted(frame["n"]) == [5] * 6 + [10] * 2
-        assert f"daylight saving doubles on {day}" in frame.attrs["notes"][-1]
 
 
 def test_the_skipped_hour_stays_absent(read):
@@ -263,9 +262,11 @@ def test_a_rate_is_no_series(read, name, row):
     assert name in frame.attrs["notes"][-1]
 
 
-def test_larger_fractions_beside_whole_counts_are_read_with_a_warning(read):
-    with pytest.warns(RuntimeWarning, match="'Taxa' has fractions.*columns"):
-        assert list(read(lines("start,Sales,Taxa", "{t},{a},9{n}.5"))) == ["Sales", "Taxa"]
+def test_larger_fractions_beside_whole_counts_are_questioned(read):
+    text = lines("start,Sales,Taxa", "{t},{a},9{n}.5")
+    with pytest.raises(ValueError, match="'Taxa' has fractions.*columns"):
+        read(text)
+    assert list(read(text, columns=["Sales", "Taxa"])) == ["Sales", "Taxa"]
 
 
 @pytest.mark.filterwarnings("error")

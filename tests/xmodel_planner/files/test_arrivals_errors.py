@@ -76,7 +76,7 @@ AMBIGUOUS = [
         "2024-03-15",
         [6, 8],
     ),
-    (TWO.replace(",n", ",Звонки").encode("cp1251"), "row 1", {"encoding": "cp1251"}, "2024-03-14 10:00", [2]),
+    (TWO.encode("utf-16-be"), "not a CSV", {"encoding": "utf-16-be"}, "2024-03-14 10:00", [2]),
     (TWO.replace("start,n", "x,101"), "row 1", {"header_row": 1}, "2024-03-14 10:00", [2]),
 ]
 
@@ -101,7 +101,7 @@ def test_two_sheets_with_tables_need_a_choice(tmp_path):
             pd.DataFrame({"n": count}, pd.date_range("2024-03-14", periods=2)).to_excel(book, sheet_name=name)
     with pytest.raises(ValueError, match="'May', 'June'.*sheet"):
         read_arrivals(path)
-    with pytest.raises(ValueError, match="sheet must be one of.*'July'"):
+    with pytest.raises(ValueError, match="sheet names 'July'"):
         read_arrivals(path, sheet="July")
     assert read_arrivals(path, sheet="june")["n"].tolist() == [2, 2]
 
@@ -112,11 +112,11 @@ def test_two_sheets_with_tables_need_a_choice(tmp_path):
         ("", "empty"),
         ("start,n\n", "no rows"),
         (bytes(range(256)), "not a CSV"),
-        (b"\xd0\xcf\x11\xe0" + bytes(99), r"old \.xls.*save it as \.xlsx"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "not a readable workbook"),
         ("<html><table><tr><td>2024-03-14</td></tr></table></html>", r"save it as \.xlsx"),
         ('<?xml version="1.0"?>\n<Workbook></Workbook>', r"save it as \.xlsx"),
         ("7,2024-03-14,09:00\n8,2024-03-14,10:00", r"no header.*time_columns=\[2, 3\]"),
-        (b"PK\x03\x04 cut short", "not a readable xlsx"),
+        (b"PK\x03\x04 cut short", "not a readable workbook"),
         ("1748858470|a|IN\n1748859164|b|IN", "0 for no header"),
         ("a,b\n1,2\n3,4", "time_columns"),
         ("time,n\n09:00,1\n10:00,2", "no date"),
@@ -126,7 +126,7 @@ def test_two_sheets_with_tables_need_a_choice(tmp_path):
         (TWO + "2024-03-14 11:00,-3", "row 4.*'-3'"),
         (TWO + "2024-03-14 11:00,inf", "row 4.*'inf'"),
         (TWO + "2024-03-14 11:00,1,200", "row 4.*no name"),
-        (TWO + "2024-03-14 11:00,1\n" * 300 + "2024-03-14 12:00,1,2,3", "row 304 has more cells"),
+        (TWO + "2024-03-14 11:00,1\n" * 300 + "2024-03-14 12:00,1,2,3", "row 304.*no name"),
         (TWO + '2024-03-14 11:00,"1', "row 4 has a quote"),
         (TWO + "2024-02-30 11:00,1", "row 4.*2024-02-30"),
         (TWO + "2024-03-14 25:00,1", "row 4.*25:00"),

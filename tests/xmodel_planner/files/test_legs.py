@@ -6,7 +6,10 @@ import pytest
 from pytest import approx
 
 from xmodel import read_arrivals
+from xmodel_planner.files.identity import call_numbers
 from xmodel_planner.files.laws import read_laws
+from xmodel_planner.files.options import Reading
+from xmodel_planner.files.records import read_records
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -66,16 +69,10 @@ def test_the_id_is_named_with_its_count_whatever_it_is_called(save, seed, delay,
     table, calls, starts = log_of_legs(np.random.default_rng(seed), delay)
     table.insert(1, "Vorgang", IDS[form](calls, starts))
     count = table["Vorgang"].nunique()
-    options = {"time_columns": ["Beginn"], "rows": "calls"}
-    with pytest.warns(RuntimeWarning, match=f"{len(table)} rows have only {count} ids in 'Vorgang'"):
+    options = {"time_columns": ["Beginn"]}
+    with pytest.raises(ValueError, match=f"{len(table)} rows have only {count} ids in 'Vorgang'"):
         read_arrivals(save(table), **options)
     assert read_arrivals(save(table), call_id="Vorgang", **options)["calls"].sum() == count
-
-
-def test_the_question_whether_it_is_a_log_names_the_id_too(save):
-    table, calls, _ = log_of_legs(np.random.default_rng(0), 0)
-    with pytest.raises(ValueError, match="looks like a log.*only 200 ids in 'Vorgang'"):
-        read_arrivals(save(table.assign(Vorgang=calls)))
 
 
 def test_a_log_with_no_header_is_told_its_columns_by_number(save):
@@ -83,7 +80,7 @@ def test_a_log_with_no_header_is_told_its_columns_by_number(save):
     path = save(table.assign(id=calls)[["Anrufer", "Apparat", "Beginn", "id"]], header=False)
     with pytest.raises(ValueError, match=r"header_row=0.*time_columns=\[3\]"):
         read_arrivals(path)
-    with pytest.warns(RuntimeWarning, match="only 200 ids.*call_id='column 4'"):
+    with pytest.raises(ValueError, match="only 200 ids.*call_id='column 4'"):
         read_arrivals(path, time_columns=[3])
     assert read_arrivals(path, time_columns=[3], call_id="column 4")["calls"].sum() == 200
 
@@ -91,17 +88,17 @@ def test_a_log_with_no_header_is_told_its_columns_by_number(save):
 def test_the_calls_id_is_preferred_to_the_id_of_a_leg(save):
     table, calls, _ = log_of_legs(np.random.default_rng(0), 20)
     doubled = pd.concat([table.assign(Vorgang=calls, Teil=table.index)] * 2).drop(columns="Zeile")
-    with pytest.warns(RuntimeWarning, match="only 200 ids in 'Vorgang'"):
-        read_arrivals(save(doubled), rows="calls")
+    with pytest.raises(ValueError, match="only 200 ids in 'Vorgang'"):
+        read_arrivals(save(doubled))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("delay", [0, 2, 12])
 def test_legs_with_no_id_come_too_close_together(save, seed, delay):
     table, _, _ = log_of_legs(np.random.default_rng(seed), delay, per_hour=10)
-    with pytest.warns(RuntimeWarning, match="far more than chance allows") as caught:
-        read_arrivals(save(table.drop(columns="Anrufer")), rows="calls")
-    estimate = int(str(caught[0].message).split("would be ")[1].split()[0])
+    with pytest.raises(ValueError, match="far more than chance allows") as caught:
+        read_arrivals(save(table.drop(columns="Anrufer")))
+    estimate = int(str(caught.value).split("would be ")[1].split()[0])
     assert estimate == approx(200, rel=0.15)  # one call in ten follows another's last leg within 20 s
 
 
@@ -132,8 +129,8 @@ def test_separate_calls_raise_no_alarm(save, seed, count, per_hour, resolution):
             "Viertelstunde": written(starts // 900 * 900),
         }
     )
-    calls = read_arrivals(save(table), time_columns=["Beginn"], rows="calls")
-    assert calls["calls"].sum() == len(table)
+    reading = Reading(time_columns=["Beginn"])
+    assert len(set(call_numbers(read_records(save(table), reading), reading))) == len(table)
 
 
 def test_a_short_rush_followed_by_a_few_late_calls_raises_no_alarm(save):
@@ -161,7 +158,7 @@ def test_the_first_remedy_for_a_log_of_events_is_the_right_one(save):
 @pytest.mark.parametrize("name", ["event", "Ereignis"])
 def test_an_id_does_not_silence_the_check_of_events(save, name):
     path = save(QUEUE_LOG.replace("event", name))
-    with pytest.warns(RuntimeWarning, match=f"'{name}' has rows of several kinds .2 of 'ENTERQUEUE'"):
+    with pytest.raises(ValueError, match=f"'{name}' has rows of several kinds .2 of 'ENTERQUEUE'"):
         read_arrivals(path, call_id="Call ID")
     assert read_arrivals(path, call_id="Call ID", where={name: "ENTERQUEUE"})["calls"].sum() == 2
 

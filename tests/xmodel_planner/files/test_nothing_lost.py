@@ -11,7 +11,6 @@ from openpyxl.styles import Font
 from pytest import approx
 
 from xmodel import read_arrivals
-from xmodel_planner.files import sheets
 from xmodel_planner.files.laws import read_laws
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -70,7 +69,6 @@ def test_a_remark_may_have_several_lines(save, form):
     header = form.format("Start", "Remark").replace("Billing", "Queue")
     found = read_arrivals(save(header, *(form.format(time, remark) for time in times(9))), rows="calls")
     assert found["Billing"].sum() == 9
-    assert any("18 of them" in note for note in found.attrs["notes"])
 
 
 def test_milliseconds_are_questioned_and_the_handle_time_is_not_the_whole_duration(save):
@@ -83,7 +81,7 @@ def test_milliseconds_are_questioned_and_the_handle_time_is_not_the_whole_durati
 
 def test_minutes_without_a_unit_are_questioned(save):
     path = save("Start,Talk", *(f"{time},{3.5 + k % 2}" for k, time in enumerate(times(6))))
-    with pytest.warns(RuntimeWarning, match=r"row 2,.*duration_unit"):
+    with pytest.raises(ValueError, match=r"row 2,.*duration_unit"):
         read_laws(path, patience=False)
     for unit, minutes in ("min", 4), ("s", 4 / 60):
         assert read_laws(path, patience=False, duration_unit=unit)["calls"].handle.mean == approx(minutes)
@@ -92,8 +90,11 @@ def test_minutes_without_a_unit_are_questioned(save):
 @pytest.mark.parametrize("stuck", ["259200", "4294967295", "18000", "72:00:00"])
 def test_a_stuck_call_is_named_and_left_out(save, stuck):
     rows = [f"{time},{stuck if k == 7 else 240}" for k, time in enumerate(times(50))]
-    with pytest.warns(RuntimeWarning, match="row 9,"):
-        assert read_laws(save("Start,Talk", *rows), patience=False)["calls"].handle.mean == approx(4)
+    with pytest.raises(ValueError, match="row 9,.*blanks='skip'"):
+        read_laws(save("Start,Talk", *rows), patience=False)
+    assert read_laws(save("Start,Talk", *rows), patience=False, blanks="skip")["calls"].handle.mean == approx(
+        4
+    )
 
 
 def test_long_jobs_are_believed_where_they_are_the_rule(save):
@@ -101,10 +102,12 @@ def test_long_jobs_are_believed_where_they_are_the_rule(save):
     assert read_laws(save("Start,Talk", *rows), patience=False)["calls"].handle.mean == approx(95)
 
 
-@pytest.mark.parametrize("stray", ["1970-01-01 00:00:00", "1900-01-01 09:10:11", "2052-05-06 09:10:11"])
+@pytest.mark.parametrize("stray", ["1970-01-01 00:00:00", "1900-01-01 09:10:11"])
 def test_a_stray_date_is_named_and_makes_no_day(save, stray):
-    with pytest.warns(RuntimeWarning, match="row 2,"):
-        found = read_arrivals(save("Start", stray, *map(str, times(40))), rows="calls")
+    path = save("Start", stray, *map(str, times(40)))
+    with pytest.raises(ValueError, match="row 2,.*blanks='skip'"):
+        read_arrivals(path, rows="calls")
+    found = read_arrivals(path, rows="calls", blanks="skip")
     assert found["calls"].sum() == 40
     assert set(found.index.year) == {2025}
 
@@ -155,7 +158,9 @@ def test_a_workbooks_memory_follows_its_filled_cells(tmp_path):
     assert peak < 8 * 300 * 16384 / 4  # a quarter of one pointer for each cell
 
 
-def test_a_workbook_beyond_the_limits_is_not_called_unreadable(tmp_path, monkeypatch):
-    monkeypatch.setattr(sheets, "MAX_CELLS", 50)
-    with pytest.raises(ValueError, match=r"xlsx: the limit is"):
-        read_arrivals(workbook(tmp_path / "long.xlsx", 40))
+def test_a_workbook_with_a_stray_cell_far_away_is_refused_at_once(tmp_path):
+    book = openpyxl.load_workbook(workbook(tmp_path / "far.xlsx", 3))
+    book.active["XFD1048576"] = "x"
+    book.save(tmp_path / "far.xlsx")
+    with pytest.raises(ValueError, match="limit"):
+        read_arrivals(tmp_path / "far.xlsx")

@@ -60,21 +60,19 @@ def seconds(path, **options):
         (BOTH_WAYS.replace("Direction", "Sort"), "where={'Sort'"),
     ],
 )
-def test_rows_that_may_not_be_calls_are_refused_or_warned_of(save, text, message):
+def test_rows_that_may_not_be_calls_are_refused(save, text, message):
     for read in read_arrivals, read_laws:
         with pytest.raises(ValueError, match=message):
             read(save(text))
-    with pytest.warns(RuntimeWarning, match="A row may not be a call"):
-        calls = read_arrivals(save(text), rows="calls")
+    calls = read_arrivals(save(text), rows="calls", columns=["calls"])
     assert calls.to_numpy().sum() == text.count("\n") - 1
-    assert calls.attrs["warnings"]
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("text", "options", "expected"),
     [
-        (EVENTS, {"call_id": "callid", "columns": ["Billing"]}, {"10:00": 1, "10:30": 1}),
+        (EVENTS, {"call_id": "callid", "columns": ["Billing"], "blanks": "skip"}, {"10:00": 1, "10:30": 1}),
         (EVENTS, {"where": {"event": "enterqueue"}}, {"10:00": 1, "10:30": 1}),
         (EVENTS, {"where": {"Event": ["CONNECT", "ABANDON"]}}, {"10:30": 2}),
         (LEGS, {"call_id": "uniqueid"}, {"10:00": 2, "10:30": 1}),
@@ -186,7 +184,8 @@ def test_the_question_names_the_option_that_settles_it(save, text, question, opt
 
 
 def test_named_zones_may_differ_only_by_daylight_saving(save):
-    text = "start,calls\n2025-06-02 10:00 EDT,1\n2025-06-02 10:30 {},2\n"
-    assert by_time(read_arrivals(save(text.format("EST")))) == {"10:00": 1, "10:30": 2}
-    with pytest.raises(ValueError, match="another time zone"):
-        read_arrivals(save(text.format("PDT")))
+    text = "start,calls\n2025-11-01 10:00 EDT,1\n2025-11-0{},2\n"
+    assert read_arrivals(save(text.format("3 10:00 EST"))).index.hour.tolist() == [10, 10]
+    for other in "1 10:30 EST", "3 10:00 PST":
+        with pytest.raises(ValueError, match="another time zone"):
+            read_arrivals(save(text.format(other)))

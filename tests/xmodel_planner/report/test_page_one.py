@@ -10,6 +10,7 @@ from pytest import approx
 
 from xmodel import FQRT, NoSharing, Overflow, erlang_a
 from xmodel_planner import advice
+from xmodel_planner.advice.grid import play_grids
 from xmodel_planner.advice.replays import APART
 from xmodel_planner.advice.rules import OFF, slopes_and_margins
 from xmodel_planner.report import check_first, page, sentences, tables
@@ -78,8 +79,7 @@ def test_rows_that_never_queued_are_not_replayed(tmp_path, junk):
     assert plan.centers[0].logged_level == approx(exact, abs=0.05)
     assert runs[APART].centers[0].service_level.mean == approx(exact, abs=0.03)
     assert len(check_first.against_the_log(plan, runs)) == 2
-    lines = check_first.check_first(plan, by_hand(NoSharing()), runs)
-    assert "Monday" in " ".join(lines)  # the rule is for that weekday
+    lines = check_first.check_first(plan, runs)
     assert "far apart" not in " ".join(lines)
 
 
@@ -88,15 +88,15 @@ def test_a_replay_that_is_far_from_its_log_is_flagged(tmp_path, monkeypatch):
     assert first_page(plan, by_hand(Overflow((3, 3), (2, 2))), monkeypatch).count("far apart") == 2
 
 
-def test_warnings_about_rows_and_assumed_staffing_are_on_page_one(tmp_path, monkeypatch):
+def test_rows_are_questioned_and_assumed_staffing_is_on_page_one(tmp_path, monkeypatch):
     log = pd.read_csv(path := write_log(tmp_path / "log.csv", None))
     log.assign(Direction=np.where(log.index % 3, "In", "<b>Out")).to_csv(path, index=False)
-    with pytest.warns(RuntimeWarning, match="A row may not be a call"):
-        plan = plan_from(path, agents=None, rows="calls")
+    with pytest.raises(ValueError, match="where="):
+        plan_from(path)
+    plan = plan_from(path, agents=None, where={"Direction": "In"})
     shown = first_page(plan, by_hand(Overflow((3, 3), (2, 2))), monkeypatch)
-    assert "2,000 of '&lt;b&gt;Out'" in shown
     assert "staffing of A and B is assumed" in shown
-    assert plan_from(path, where={"Direction": "In"}).replayed.calls.sum() == approx(4000)
+    assert plan.replayed.calls.sum() == approx(4000)
 
 
 @pytest.mark.parametrize("helpers", [36, *(pytest.param(k, marks=pytest.mark.long) for k in (34, 35, 37))])
@@ -138,7 +138,7 @@ def test_protection_that_binds_has_a_row_of_its_own():
 def test_harm_is_called_harm(monkeypatch):
     plan = advice.make_plan(center("A", 600), center("B", 450), **HOURS)
     shown = first_page(plan, by_hand(FQRT((1.25, 0.8), (20, 20))), monkeypatch)
-    assert "it makes service level worse, though it saves calls" in shown
+    assert "it makes service level worse" in shown
     assert "What it gains" not in shown
     runs = advice.replay(plan, by_hand(Overflow((OFF, OFF))), replications=4)
     assert "no measurable difference" in sentences.gains(plan, runs, runs, "wait")[0]
@@ -154,18 +154,10 @@ def test_a_day_far_beyond_the_surge_gets_figures_that_cover_it():
     assert line.endswith("surge: {factor: 1.7, duration: 10 h}.")
 
 
-def test_the_settings_are_those_of_the_recommended_rule():
-    plan = advice.make_plan(center("A", 100), center("B", 100))
-    table = tables.settings(plan, by_hand(Overflow((8, OFF), (10, 0))))
-    assert table["B takes calls of A"].tolist() == ["yes", "8 at A", "11 at B"]
-    assert table["A takes calls of B"].tolist() == ["no", "–", "–"]
-    table = tables.settings(plan, by_hand(FQRT((2, 0.25), (5, 2))))
-    assert table["A takes calls of B"].tolist() == ["yes", "queue at B − 4 × queue at A", "8", "above 0", "0"]
-
-
 def test_a_limit_that_does_not_bind_is_not_blamed_for_a_poor_rule():
     plan = advice.make_plan(center("A", 100, 22), center("B", 100, 22), surge={"factor": 2}, **HOURS)
-    poor = replace(by_hand(Overflow((30, 30), (5, 5))), limit=0.04)
+    grids = play_grids(plan, "service level", 0, 12, 0)
+    poor = replace(by_hand(Overflow((30, 30), (5, 5))), limit=0.04, grids=grids)
     runs = [advice.replay(plan, poor, usual=usual, replications=12) for usual in (True, False)]
     eager = advice.replay(plan, by_hand(Overflow((1, 1))), usual=True, replications=12)["recommended"]
     assert max(part.shared.mean for part in eager.centers) < 0.02  # no rule comes near the limit
@@ -186,27 +178,22 @@ def test_the_page_says_why_a_better_rule_was_passed_over(monkeypatch):
     assert sentences.passed_over(plan, replace(best, goal="service level"), runs, runs) == []
 
 
-@pytest.mark.parametrize(("threshold", "is_unhelped"), [(3, False), (OFF, True)])
-def test_an_outage_is_said_to_be_unlike_the_surge(threshold, is_unhelped):
+def test_an_outage_is_said_to_be_unlike_the_surge():
     outage = {"bad_day_agents": {"12:00": 5, "14:00": "usual"}}
     plan = advice.make_plan(center("A", 100) | outage, center("B", 100), surge={"factor": 1})
-    best = by_hand(Overflow((threshold, 3)))
-    (line,) = check_first.outages(plan, best)
+    (line,) = check_first.outages(plan)
     assert "A is short of agents" in line
     assert "chosen for a surge, 1.5 times" in line
-    assert ("gives A no help" in line) == is_unhelped
     more_staff = advice.make_plan(center("A", 100) | {"bad_day_agents": 50}, center("B", 100))
-    assert check_first.outages(more_staff, best) == []
+    assert check_first.outages(more_staff) == []
 
 
-@pytest.mark.parametrize(
-    ("agents", "reason"), [(8, "neither center has anyone to lend"), (60, "next to no calls")]
-)
-def test_nobody_is_called_the_helper_if_nobody_helps(agents, reason):
+@pytest.mark.parametrize("agents", [8, 60])
+def test_nobody_is_called_the_helper_if_nobody_helps(agents):
     plan = advice.make_plan(center("East", 200, agents), center("West", 200, agents), **HOURS)
     runs = advice.replay(plan, by_hand(Overflow((3, 3), (2, 2))), replications=8)
-    text = " ".join(sentences.who_pays(plan, runs) + sentences.gains(plan, runs, runs, "wait"))
-    assert reason in text
+    text = " ".join(sentences.who_pays(plan, runs, runs) + sentences.gains(plan, runs, runs, "wait"))
+    assert "next to no calls" in text
     assert "most of the help" not in text
 
 
@@ -231,4 +218,4 @@ def test_the_page_says_why_pooling_was_passed_over():
     alike = {"other_handle_time": "4 min"}
     plan = advice.make_plan(center("A", 100) | alike, center("B", 100) | alike, **HOURS)
     runs = advice.replay(plan, by_hand(Overflow((9, 9), (4, 4))), replications=8)
-    assert "better than the recommendation. It was not a candidate" in sentences.pooling(runs, "wait")
+    assert "better than the recommendation. It was not a candidate" in sentences.pooling(runs, "wait", "day")
