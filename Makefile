@@ -10,8 +10,8 @@ OLDEST := $(VENV)/oldest
 oldest = $$($(OLDEST)/bin/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 	extras = project["optional-dependencies"]; print(*(text.replace(">=", "==") for text in $(1) if ">=" in text))')
 # loadscope keeps a file in one process: its fixtures are made once, and a notebook's cells share a kernel.
-PYTEST := pytest -n auto --dist loadscope
-NBVAL := --nbval --nbval-current-env notebooks
+PYTEST := python -m pytest -n auto --dist loadscope
+NBVAL := --nbval --nbval-current-env -p tests.promised_results notebooks
 HERE := $(if $(filter /%,$(VENV)),,$(CURDIR)/)
 export PATH := $(HERE)$(BIN):$(PATH)
 CONDA_ENV := "$(HERE)$(VENV)/conda"

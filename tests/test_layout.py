@@ -1,10 +1,8 @@
-"""Imports point one way, and every released import path still works."""
+"""Imports point one way."""
 
 import ast
 import graphlib
-import pickle
 import sys
-from importlib import import_module
 from importlib.util import resolve_name
 
 import pytest
@@ -18,8 +16,6 @@ MODULES = {
     for package in PACKAGES
     for path in (ROOT / package).rglob("*.py")
 }
-LINES = (ROOT / "tests/data/released-names.txt").read_text().splitlines()
-RELEASED = {module: names for module, *names in (line.split() for line in LINES if line[0] != "#")}
 
 
 def imports(module):
@@ -35,7 +31,7 @@ def imports(module):
     return found
 
 
-GRAPH = {module: imports(module) for module in MODULES} | {"xmodel.released": set()}  # the one exception
+GRAPH = {module: imports(module) for module in MODULES} | {"xmodel.arrivals": set()}  # the one exception
 
 
 @pytest.mark.parametrize(
@@ -70,6 +66,8 @@ def test_the_mathematics_needs_few_libraries():
         "numpy",
         "scipy",
         "numba",
+        "lazy_loader",
+        "loky",
         "tqdm",
         "pandas",
         "IPython",
@@ -77,43 +75,6 @@ def test_the_mathematics_needs_few_libraries():
     code = "import sys, xmodel; [getattr(xmodel, n) for n in xmodel.__all__ if n != 'read_arrivals']"
     loaded = python("-c", f"{code}; print(*sys.modules)", check=True).stdout.split()
     assert not {"pandas", "IPython", "xmodel_planner", "xmodel_paper"} & set(loaded)
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("module", RELEASED)
-def test_a_released_name_is_the_same_object_as_in_its_new_home(module):
-    old = import_module(module)
-    for thing in (getattr(old, name) for name in RELEASED[module]):
-        if getattr(thing, "__module__", "") in MODULES and hasattr(thing, "__name__"):
-            assert getattr(import_module(thing.__module__), thing.__name__) is thing
-    with pytest.raises(AttributeError):
-        _ = old.misspelled
-
-
-def test_released_paths_work_in_every_form_of_import():
-    code = """import warnings, matplotlib.figure  # an old matplotlib has warnings of its own
-warnings.simplefilter("error")
-import xmodel
-assert xmodel.fluid.allocate and xmodel.paper.plots is __import__("xmodel_paper.figures.plots").figures.plots
-import xmodel.paper.statements.section_5, xmodel.centers.plan as plan
-from xmodel.centers import advice
-from xmodel.centers.advice import *
-from xmodel.paper.notebook import begin, say
-assert advice.recommend is recommend and plan.make_plan and xmodel.paper.statements.section_5.prop1"""
-    done = python("-c", code)
-    assert done.returncode == 0, done.stderr
-    assert pickle.loads(b"cxmodel.simulation.day\nErlang\n.") is xmodel.Erlang
-
-
-@pytest.mark.parametrize("home", ["xmodel_planner.files.arrivals", "xmodel_paper.sources"])
-def test_one_line_forwards_a_renamed_module_of_the_other_packages(home):
-    package, _, name = home.rpartition(".")
-    code = f"""import sys, {package}
-sys.modules["xmodel.released"].MOVED["{package}.old"] = ["{home}"]
-from {package} import old, {name}
-assert old is {name} is sys.modules["{package}.old"]"""
-    done = python("-c", code)
-    assert done.returncode == 0, done.stderr
 
 
 def test_the_version_is_the_one_to_cite():

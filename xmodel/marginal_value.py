@@ -40,7 +40,7 @@ def marginal_values(load: float, agents: int, theta: float, longest: int) -> np.
 
     The recursion runs down from far out, in which direction an error fades.
     """
-    mean_cost = _mean_square(load, agents, theta)
+    mean_cost = mean_square(load, agents, theta)
     start = longest + math.ceil(40 * agents / (agents - load))
     values = np.zeros(start + 1)
     for queue in range(start, 0, -1):
@@ -48,7 +48,8 @@ def marginal_values(load: float, agents: int, theta: float, longest: int) -> np.
     return values[: longest + 1]
 
 
-def _mean_square(load: float, agents: int, theta: float) -> float:
+def mean_square(load: float, agents: int, theta: float) -> float:
+    """E[Q²] at a center alone, whose service rate is 1."""
     pool = erlang_a(load, agents, 1, theta)
     return pool.mean_queue**2 + pool.queue_variance
 
@@ -60,7 +61,7 @@ def _prices(agents: int, theta: float, idle: int, longest: int) -> tuple[np.ndar
     # Below m no cost is paid, and the equations add up to h(n) = g·P(N ≤ n) / (λ·P(N = n)).
     present = np.arange(agents - idle, agents).clip(min=0)
     loads = np.minimum(present + root, most)
-    mean_costs = np.array([_mean_square(load, agents, theta) for load in loads])
+    mean_costs = np.array([mean_square(load, agents, theta) for load in loads])
     poisson = np.exp(present * np.log(loads) - loads - gammaln(present + 1))
     with_idle = mean_costs * pdtr(present, loads) / (loads * poisson)
     helped = marginal_values(agents - root, agents, theta, longest)

@@ -1,16 +1,11 @@
 """How results show themselves: as a tidy table."""
 
 from numbers import Real
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Printer(Protocol):
-    """What IPython hands to ``_repr_pretty_``."""
-
-    def text(self, text: str, /) -> None: ...
+    from IPython.lib.pretty import RepresentationPrinter
 
 
 class Tabular:
@@ -26,5 +21,5 @@ class Tabular:
     def _repr_html_(self) -> str:
         return str(self.to_frame().to_html(float_format="{:.6g}".format, border=0, max_rows=40))
 
-    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
+    def _repr_pretty_(self, printer: "RepresentationPrinter", cycle: bool) -> None:
         printer.text(self.to_frame().to_string(float_format="{:.6g}".format, max_rows=40))

@@ -10,7 +10,8 @@ from typing import cast
 
 import numpy as np
 
-from xmodel import FQRT, Quadratic, XModel, checks, erlang_a, fluid, simulate
+from xmodel import FQRT, Quadratic, XModel, checks, fluid, simulate
+from xmodel.marginal_value import mean_square
 from xmodel.simulation.estimates import Estimate
 from xmodel.simulation.warmup import NoSteadyState
 
@@ -56,7 +57,7 @@ class Overload:
         """FQR-T with the ratios of Proposition 5 and §6's first guess. It does not know the loads."""
         model = self.model
         best = fluid.quadratic_solution(model, (self.cost.q1q1, self.cost.q2q2))
-        waste = 1 - np.array([model.service[0][1], model.service[1][0]])
+        waste = np.maximum(1 - np.array([model.service[0][1], model.service[1][0]]), 0.01)
         lead1, lead2 = np.sqrt(model.agents) * (waste / model.abandonment) ** 0.25
         return FQRT(ratios=(best.r12, best.r21), thresholds=(lead1, best.r21 * lead2))
 
@@ -64,8 +65,7 @@ class Overload:
     def cost_apart(self) -> float:
         """The exact cost without sharing."""
         centers = zip(self.model.arrival, self.model.agents, self.model.abandonment, strict=True)
-        pools = [erlang_a(rate, agents, 1, theta) for rate, agents, theta in centers]
-        square1, square2 = (pool.mean_queue**2 + pool.queue_variance for pool in pools)
+        square1, square2 = (mean_square(*center) for center in centers)
         return self.cost.q1q1 * square1 + self.cost.q2q2 * square2
 
     def searched_control(self, seed: int) -> FQRT:

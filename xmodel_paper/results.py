@@ -7,16 +7,16 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, count
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict
+from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict, cast
 
 from nbformat import NotebookNode
 
-from .claims.catalogue import explanations
+from .claims.catalogue import all_claims, explanations
+from .claims.scorecard import claim_row
 from .claims.verdicts import Row
 from .parameters import as_column, assignments
 from .rebuild.folder import STUDY, OutputFolder
-from .released.notebooks import completed_row
-from .sources import open_notebook
+from .sources import has_tag, open_notebook
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,8 +88,9 @@ def parameters_of(notebook: NotebookNode) -> dict[str, object]:
 def _read_run(path: Path) -> Run:
     notebook = open_notebook(path)
     for number, cell in enumerate((cell for cell in notebook.cells if cell.cell_type == "code"), 1):
-        tags = cell.metadata.get("tags", [])
-        failed = "raises-exception" not in tags and any(out.output_type == "error" for out in cell.outputs)
+        failed = not has_tag(cell, "raises-exception") and any(
+            out.output_type == "error" for out in cell.outputs
+        )
         stopped = cell.metadata.get("papermill", {}).get("status") in ("pending", "running")
         if failed or stopped or is_unexecuted(cell):
             raise ValueError(f"{path} did not run to its end: see its code cell {number}. Run it again")
@@ -101,7 +102,7 @@ def _read_run(path: Path) -> Run:
 
 def is_unexecuted(cell: NotebookNode) -> bool:
     """Whether a code cell should have run, and has not."""
-    is_due = cell.source.strip() and "skip-execution" not in cell.metadata.get("tags", [])
+    is_due = cell.source.strip() and not has_tag(cell, "skip-execution")
     return bool(is_due) and cell.execution_count is None
 
 
@@ -167,6 +168,18 @@ def read_results(notebooks: Location | Iterable[Location]) -> "pd.DataFrame":
     ]
     first = dict.fromkeys(name for row in rows for name in row if name not in NUMBERS) or ["notebook"]
     return pd.DataFrame(rows, columns=[*first, *NUMBERS]).astype({"value": float, "half_width": float})
+
+
+def completed_row(stored: Mapping[str, str]) -> Row:
+    """A row as a notebook stored it. Those of version 0.1.0 lack the keys from ``reading`` on."""
+    if "reading" in stored:
+        return cast(Row, dict(stored))
+    row = claim_row(all_claims()[stored["id"]], "", stored["verdict"])
+    row["reading"] = ""
+    if stored["verdict"] == "differs" and not row["title"]:
+        row["title"] = f"{stored['place']}, as an earlier version judged it"
+        row["difference"] = "unclassed"
+    return cast(Row, {**row, **stored})
 
 
 def verdict_rows(notebooks: Notebooks) -> list[Row]:

@@ -69,7 +69,7 @@ def read_notebook(path: Path) -> NotebookNode:
         raise ValueError(f"{path.name} is a copy made by Jupyter")
     require_free_name(path)
     notebook = open_notebook(path)
-    if not _parameters_cells(notebook):
+    if not parameters_cell(notebook):
         raise ValueError(f"{path.name} has no cell tagged 'parameters'")
     return notebook
 
@@ -122,10 +122,10 @@ def select(names: list[str]) -> dict[Path, NotebookNode]:
     return {path: open_notebook(path) for path in sorted(chosen.values())}
 
 
-def _parameters_cells(notebook: NotebookNode) -> list[str]:
-    return [cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
-
-
 def parameters_cell(notebook: NotebookNode) -> str:
     """The source of the cell that is tagged 'parameters'."""
-    return next(iter(_parameters_cells(notebook)), "")
+    return "".join([cell.source or "#" for cell in notebook.cells if has_tag(cell, "parameters")][:1])
+
+
+def has_tag(cell: NotebookNode, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", [])

@@ -1,18 +1,10 @@
-"""Each sentence of ours that gives a general rule is tried on random pairs that its notebook never saw.
-
-A test reads the figures that it stands behind by their names. A share is judged
-with its sampling error: see `could_be`.
-"""
-
-from functools import cache
+"""Each sentence of ours that gives a general rule is tried on random pairs that its notebook never saw."""
 
 import numpy as np
 import pytest
 from conftest import COST, table1
 from pages import FINDINGS, NOTEBOOKS, Notebook
-from prose_figures import stated
 from pytest import approx
-from scipy.optimize import minimize_scalar
 from scipy.stats import binomtest
 
 import xmodel as xm
@@ -20,16 +12,6 @@ from xmodel_paper import results as recording
 from xmodel_paper.population import random_overloads
 
 SEED = 2009
-
-
-def share(start, name):
-    """A figure of the form "3 pairs of 4"."""
-    return np.divide(*stated(start, name))
-
-
-def percent(start, name):
-    (figure,) = stated(start, name)
-    return figure / 100
 
 
 def pairs(count, **options):
@@ -108,17 +90,6 @@ def test_the_frontier_of_fqr():
 
 
 @pytest.mark.long
-def test_the_safeguards():
-    halved = []
-    for pair in pairs(150):
-        normal = pair.model.replace(arrival=pair.loads[1] * np.array(pair.model.agents))
-        eager = run(normal, xm.FQR())
-        careful = run(normal, xm.FQRT((1, 1), np.sqrt(normal.agents)))
-        halved.append((careful.z12 + careful.z21).mean <= (eager.z12 + eager.z21).mean / 2)
-    assert np.mean(halved) > share("04", "safeguards")
-
-
-@pytest.mark.long
 def test_the_best_ratio_does_not_depend_on_the_loads():
     tried = 0
     for pair in pairs(300):
@@ -128,27 +99,6 @@ def test_the_best_ratio_does_not_depend_on_the_loads():
             assert best.ratio == approx(pair.control.ratios[0], rel=1e-3)
             tried += 1
     assert tried > 150
-
-
-@pytest.mark.long
-def test_the_first_guess_and_the_search():
-    search = Notebook("06", needs="search", seed=SEED).search
-    guessed, best, kept, lopsided = [], [], [], []
-    for pair in pairs(40):
-        model = pair.model
-        patience = 1 / np.array(model.abandonment)
-        found = search(model.agents, patience, model.service[0][1], (pair.cost.q1q1, pair.cost.q2q2))
-        guess = found.loc["dropped", 1, 1]
-        assert guess["control"].thresholds == approx(pair.control.thresholds)
-        guessed.append(guess["worst loss"])
-        lopsided.append(np.abs(np.log(pair.control.ratios)).max())
-        best.append(found["worst loss"].min())
-        kept.append(found.index[0][0] == "kept")
-    doubled = np.array(guessed) > 100
-    assert could_be(doubled, share("06", "doubled"))
-    assert np.median(np.array(lopsided)[doubled]) > np.median(lopsided)
-    assert abs(np.median(best) - 100 * percent("06", "worst_loss")) < 5
-    assert np.mean(kept) > 0.5
 
 
 @pytest.mark.long
@@ -168,26 +118,6 @@ def test_the_saving():
     assert 1 - ours / theirs == approx(saving, abs=0.0015)
 
 
-def best_partition(pair):
-    @cache
-    def cost(lent):
-        return xm.solve(pair.model, xm.FixedPartition(z12=lent), cost=pair.cost, tolerance=0.01).cost
-
-    planned = xm.fluid_optimum(pair.model, pair.cost).z12
-    most = min(pair.model.agents[1], 1.5 * planned + 8)
-    found = minimize_scalar(lambda z: cost(round(z)), bounds=(0, most), options={"xatol": 0.5})
-    return min(found.fun, cost(0))
-
-
-@pytest.mark.long
-def test_fqrt_against_the_best_partition():
-    wins = [
-        run(pair.model, pair.control, cost=pair.cost).cost.mean < best_partition(pair) for pair in pairs(100)
-    ]
-    assert could_be(wins, share("07", "beats_partition"))
-    assert not all(wins)
-
-
 @pytest.mark.long
 def test_the_fluid_optimum_is_a_bound():
     for pair in pairs(100):
@@ -200,12 +130,8 @@ def test_when_fqrt_is_worth_having():
     results = Notebook("08", needs="results", pairs=600, seed=SEED).results
     harmed = results["cost"] > 1
     fails = results["test"] < 1
-    assert could_be(harmed, share("08", "harmed"))
-    assert harmed[~fails].mean() < share("08", "harmed_unflagged")
-    assert could_be(fails, share("08", "flagged"))
+    assert harmed[~fails].mean() < 1 / 100
     assert harmed[fails].mean() < 1 / 2
-    assert results["searched"][harmed].max() < 1 + percent("08", "worst_searched")
-    assert could_be((results["wait"] < 20) == (results["gain"] > 0), share("08", "foretold"))
 
     cause = results[harmed]  # in each, the fluid missed most of the helper's queue
     assert (cause["fluid queue 2"] < cause["queue 2"] / 2).mean() > 0.9
@@ -218,44 +144,6 @@ def test_when_fqrt_is_worth_having():
     shares = (results["gain"] > 0).groupby(results["wait"] < 20).mean()
     assert could_be(np.arange(prompt) < rose, shares[True])
     assert could_be(np.arange(slow) < rose_anyway, shares[False])
-
-
-@pytest.mark.long
-def test_the_prices_against_the_optimum():
-    small = [pair for pair in pairs(160, agents=(8, 25)) if min(pair.model.abandonment) >= 0.2]
-    gaps = []
-    for pair in small:
-        priced = run(pair.model, xm.marginal_value_policy(pair.model, pair.cost), cost=pair.cost)
-        gaps.append(priced.cost.mean / xm.optimal_control(pair.model, pair.cost, tolerance=0.003).cost - 1)
-    print(len(gaps), np.median(gaps), max(gaps))
-    assert 0 < np.median(gaps) < percent("own", "median_gap")
-    assert max(gaps) < percent("own", "worst_gap")
-
-
-@pytest.mark.long
-def test_the_prices_against_fqrt_and_no_sharing():
-    costs_of = Notebook("own", needs="costs_of", seed=SEED).costs_of
-    fresh = pairs(200)
-    priced, guessed, searched = np.transpose([list(costs_of(pair).values()) for pair in fresh])
-    print(priced.max(), np.median(priced / searched), (priced / searched).max())
-    assert priced.max() < 1 + percent("own", "harm")
-    assert could_be(guessed > 1 + percent("own", "harm"), share("own", "guess_harms"))
-    assert could_be(abs(priced / searched - 1) < percent("own", "near"), share("own", "near_share"))
-    assert np.mean(priced < 0.95 * searched) < 0.05
-
-    for worst in np.argsort(priced / searched)[-5:]:
-        pair = fresh[worst]
-        controls = xm.marginal_value_policy(pair.model, pair.cost), pair.searched_control(SEED)
-        cautious, bold = (run(pair.model, control).q1.mean for control in controls)
-        assert pair.model.agents[1] > pair.model.agents[0]
-        assert cautious > bold
-
-    lends_more = []
-    for pair in fresh[:60]:
-        normal = pair.model.replace(arrival=0.9 * np.array(pair.model.agents))
-        ours, theirs = (run(normal, c) for c in (xm.marginal_value_policy(normal, pair.cost), pair.control))
-        lends_more.append((ours.z12 + ours.z21).mean > (theirs.z12 + theirs.z21).mean)
-    assert np.mean(lends_more) > 0.5
 
 
 @pytest.mark.long

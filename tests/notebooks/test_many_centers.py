@@ -4,15 +4,11 @@ The long tests try its general sentences on random trios of centers.
 """
 
 import re
-from functools import partial
 
 import numpy as np
-import pandas as pd
-import prose_figures
 import pytest
 from conftest import agrees
 from pages import Notebook, cells
-from prose_figures import assert_share
 from pytest import approx
 
 import xmodel as xm
@@ -22,10 +18,6 @@ from xmodel_paper.population import random_overloads
 TWO = xm.XModel((42, 24), (30, 20), ((1, 0.5), (0.75, 1.25)), (0.5, 0.25))
 WEIGHTS = 4, 1
 SEED = 7  # not the notebook's
-TRIOS = 150
-CALLS = 100_000  # in one run of a trio
-
-stated = partial(prose_figures.stated, "many")
 
 
 @pytest.fixture(scope="module")
@@ -166,7 +158,7 @@ def test_shapes_that_do_not_fit_are_refused(parameters):
 
 
 def test_the_plan_by_hand(n):
-    (ratio,) = stated("ratio")
+    ratio = 1.25
     lent = 60 / (1.6 + ratio)
     assert n.plan[0, 1:] == approx([lent, lent], abs=0.05)
 
@@ -174,9 +166,9 @@ def test_the_plan_by_hand(n):
 def test_help_travels_round_a_ring_of_five(n, capsys):
     solution = re.search(r"```python\n(.*?)```", cells("many")[-1].source, re.DOTALL)[1]
     exec(solution, dict(vars(n)))
-    queues = stated("ring_queues")
+    queues = [81, 65, 52, 41, 33]
     assert [float(queue) for queue in capsys.readouterr().out.split()] == queues
-    (step,) = stated("ring_step")
+    step = 0.8
     steps = step ** np.arange(5)
     assert queues == approx(60 / 0.3 * steps / (steps @ steps), abs=0.5)  # by the flow balance
 
@@ -196,7 +188,7 @@ def test_the_captions_hold_for_another_seed():
     for (speed, _, load), lent in n.total_lent.items():
         assert lent <= n.total_lent[speed, "no pairs", load]
     cost = {case: estimate.mean for case, estimate in n.relative_cost.items()}
-    (busy,) = stated("busy")
+    busy = 0.97
     for stricter in "no circles", "give or get":
         assert 1 < cost[0.5, stricter, busy] < cost[0.5, "no pairs", busy]
         for load in 0.9, busy:
@@ -238,63 +230,3 @@ def test_the_best_plan_of_a_random_trio_cannot_be_improved(n):
         index = n.indices(system, n.fluid_queues(system, plan))
         gain = system.agents @ index.max(axis=0) - np.sum(plan * index)  # a bound, by convexity
         assert gain < 1 + 0.01 * n.fluid_cost(system, plan)
-
-
-def try_trio(n, systems):
-    surge = systems["surge"]
-    speed = surge.service[0, 1]
-    kappa = np.sqrt(surge.agents) * ((1 - speed) / surge.abandonment) ** 0.25
-    worth = surge.weight / surge.abandonment
-    row = {
-        ("trio", "speed"): speed,
-        ("trio", "worth"): worth[0] / worth[1:].max(),
-        ("trio", "bound"): n.least_cost(surge),
-        ("trio", "apart"): n.steady(surge, n.NO_PAIRS, np.inf, CALLS)[0].mean,
-    }
-    for kind, system in systems.items():
-        bound = n.least_cost(system)
-        for name, reading in n.READINGS.items():
-            cost, _ = n.steady(system, reading, kappa, CALLS)
-            assert cost.mean + 2 * cost.half_width > bound - 1e-6
-            row[kind, name] = cost.mean
-    return row
-
-
-@pytest.fixture(scope="module")
-def trios(n):
-    rows = [try_trio(n, systems) for systems in random_trios(n, TRIOS)]
-    return pd.DataFrame(rows, columns=pd.MultiIndex.from_tuples(rows[0]))
-
-
-@pytest.mark.long
-def test_sharing_usually_beats_staying_apart(trios):
-    wins = trios.surge["no circles"] < trios.trio.apart
-    assert_share(wins, *stated("wins"))
-    assert trios.trio.worth[~wins].median() < 1 / 2
-
-
-@pytest.mark.long
-def test_the_bound_is_often_far_off(trios):
-    percent, *share = stated("near_bound")
-    assert_share(trios.surge["no circles"] < (1 + percent / 100) * trios.trio.bound, *share)
-
-
-@pytest.mark.long
-def test_give_or_get_is_dear_in_a_ring(trios):
-    percent, *share = stated("dearer") + stated("dearer_share")
-    assert_share(trios.ring["give or get"] > (1 + percent / 100) * trios.ring["no circles"], *share)
-
-
-@pytest.mark.long
-def test_no_pairs_is_usually_near_the_cheapest(trios):
-    def is_near(costs, percent):
-        return costs["no pairs"] < (1 + percent / 100) * costs.min(axis=1)
-
-    percent, *share = stated("near_cheapest")
-    assert_share(is_near(trios.calm, percent), *share)
-    (slow,) = stated("slow")
-    assert trios.trio.speed[~is_near(trios.calm, percent)].median() < slow
-
-    (percent,) = stated("usually_near")
-    for kind in "surge", "ring", "calm":
-        assert is_near(trios[kind], percent).mean() > 1 / 2

@@ -1,18 +1,53 @@
 """A result in prose is printed by code, or is checked here by its name. The words around it are free."""
 
 import re
+from functools import cache
 
+import numpy as np
 import pytest
 from conftest import ROOT
-from pages import NOTEBOOKS, prose
-from prose_figures import NUMBER, SPAN, numbers
+from pages import NOTEBOOKS, Notebook, prose
+from scipy.optimize import brentq
 
 from xmodel_paper import population, results, sources
 from xmodel_paper.book import pages
 from xmodel_paper.claims.catalogue import all_claims, explanations
 from xmodel_paper.parameters import assignments
 
-TESTS = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+SPAN = re.compile(r'<span data-result="(.*?)">(.*?)</span>', re.DOTALL)
+NUMBER = re.compile(r"(?<![_\d.])\d+(?:,\d{3})*(?:\.\d+)?")  # but no subscript
+
+
+def numbers(text):
+    return [float(number.replace(",", "")) for number in NUMBER.findall(text)]
+
+
+@cache
+def short_incident():
+    return Notebook("03", needs="errors", incident=6.0).errors
+
+
+@cache
+def impatient():
+    return Notebook("06", needs="detect erlang_a", abandonment=2.0, thresholds=[10.0, 30.0])
+
+
+def deep(load):
+    return Notebook("refined", only=["imports", "setup", "system", "difference"], overload=load)
+
+
+# What a span named test:NAME stands for. Most are the answers to exercises, at other parameters.
+COMPUTED = {
+    "settling": lambda: brentq(lambda time: 1 - np.exp(-0.1 * time) - 0.9, 0, 100),
+    "too_high_apart": lambda: short_incident()[0],
+    "too_high_shared": lambda: short_incident()[1],
+    "equal_queues": lambda: Notebook("03", needs="exact", lent=22).exact.q1,
+    "settled_queue": lambda: impatient().erlang_a(130, 100, 1, 2).mean_queue,
+    "time_to_detect": lambda: impatient().detect[10].mean,
+    "missed": lambda: np.isnan(impatient().detect[30].values).mean(),
+    "deep_load": lambda: brentq(lambda load: deep(load).share - 0.5, 1.5, 2.5, xtol=1e-3),
+    "deep_lead": lambda: deep(2).mean_difference,
+}
 
 
 def value_of(expression, notebook):
@@ -27,14 +62,12 @@ def wrong_figures(text, notebook):
     wrong = []
     for name, shown in SPAN.findall(text):
         kind, _, key = name.partition(":")
-        if kind == "test":
-            is_right = f'"{key}"' in TESTS
-        elif kind == "paper":
+        if kind == "paper":
             is_right = shown == all_claims()[key].printed
         else:
             decimals = len(NUMBER.findall(shown)[-1].partition(".")[2])
-            value = value_of(name, notebook) * (100 if shown.endswith("%") else 1)
-            is_right = round(value, decimals) == numbers(shown)[-1]
+            value = COMPUTED[key]() if kind == "test" else value_of(name, notebook)
+            is_right = round(value * (100 if shown.endswith("%") else 1), decimals) == numbers(shown)[-1]
         if not is_right:
             wrong.append(name)
     return wrong
@@ -52,6 +85,7 @@ def test_each_named_figure_is_right(name):
         ("erlang.alone.abandon_probability", "23%", "80%"),
         ("surge - agents", "30", "31"),
         ("paper:ex1.queue", "1.1", "1"),
+        ("test:settling", "23", "230"),
     ],
 )
 def test_a_wrong_figure_is_noticed_and_other_numbers_are_free(name, right, wrong):
@@ -67,7 +101,7 @@ def test_the_readmes_results_are_those_of_the_notebooks():
 
     text = (ROOT / "README.md").read_text(encoding="utf-8")
     fresh = pages.readme("<!-- results -->\n\n<!-- end of results -->", NOTEBOOKS)
-    assert sorted(results_of(text)) == sorted(results_of(fresh)) != []
+    assert results_of(text) == results_of(fresh) != []
 
 
 def test_the_arithmetic_on_the_papers_abandonment():

@@ -137,9 +137,7 @@ def test_the_written_pages_are_current():
     assert [row["id"] for row in rows] == list(all_claims())
     pages = {
         "figures/README.md": reports.figure_index(NOTEBOOKS),
-        "docs/differences.md": reports.differences_page(rows),
-        "docs/parameters.md": reports.parameters_page(NOTEBOOKS),
-        "docs/results.md": reports.results_page(NOTEBOOKS),
+        **reports.manual_pages(NOTEBOOKS),
         **reports.latex_tables(NOTEBOOKS),
     }
     for name, text in pages.items():

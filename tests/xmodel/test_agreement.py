@@ -10,7 +10,7 @@ import pytest
 from conftest import agrees, random_model, table1
 
 import xmodel as xm
-from xmodel import cores, fluid
+from xmodel import fluid
 from xmodel.simulation.estimates import Estimate
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fluid_.* may be far off")
@@ -96,16 +96,3 @@ def test_a_dead_worker_leaves_a_table_of_errors_however_many_points_are_left():
         with pytest.warns(RuntimeWarning, match="3 of 3"):
             table = xm.sweep([table1(2)] * 3, xm.NoSharing(), executor=pool)
     assert table.error.str.contains("BrokenProcessPool").all()
-
-
-@pytest.mark.parametrize(
-    ("texts", "expected"),
-    [(["250000 100000"], 3), (["max 100000"], 64), (["-1", "100"], 64), (["50", "100"], 1)],
-)
-def test_a_containers_quota_counts(tmp_path, monkeypatch, texts, expected):
-    files = [tmp_path / str(number) for number in range(len(texts))]
-    for file, text in zip(files, texts, strict=True):
-        file.write_text(text + "\n")
-    monkeypatch.setattr(cores, "QUOTAS", [[tmp_path / "absent"], files])
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    assert cores.usable_cores() == expected

@@ -75,10 +75,9 @@ def test_every_promised_name_exists_and_is_fully_annotated():
         assert not re.search(r"\bAny\b", re.sub(r"numpy\.dtype\[.*?\]", "", str(signature))), name
 
 
-def test_simulate_shows_every_option_with_its_engines_default():
-    shown = {name: p.default for name, p in inspect.signature(xmodel.simulate).parameters.items()}
-    assert set(shown) == {"model", "control", *simulation.MARKOV_OPTIONS, *simulation.DAY_OPTIONS}
-    assert simulation.simulate_markov.__kwdefaults__.items() <= shown.items()
+def test_simulate_shows_every_option_that_type_checkers_know():
+    options = simulation.MarkovOptions.__annotations__ | simulation.DayOptions.__annotations__
+    assert set(inspect.signature(xmodel.simulate).parameters) == {"model", "control", *options}
 
 
 def test_importing_loads_nothing_until_it_is_used():

@@ -73,7 +73,3 @@ def pilot_run(model: XModel, control: Control, most: int, rough: bool = False) -
     if size > most:
         raise too_large(size, most)
     return PilotRun(sample, time * checked.slowdown, checked.excursion)
-
-
-# The names that earlier releases used.
-Survey, survey = PilotRun, pilot_run

@@ -60,7 +60,3 @@ def why_inaccurate(fluid: Fluid, control: Control, needed: float, scale: float |
 def warn_if_inaccurate(call: str, cause: str | None, instead: str) -> None:
     if cause:
         warn(f"{call} may be far off here: {cause}. Use {instead}")
-
-
-# The names that earlier releases used.
-doubt, warn_of = why_inaccurate, warn_if_inaccurate

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import wraps
-from typing import Literal, ParamSpec, TypeVar, overload
+from typing import Literal, ParamSpec, TypedDict, TypeVar, Unpack, overload
 
 from .. import checks
 from ..controls import Control
@@ -15,9 +15,30 @@ from .lanes import MAX_REPLICATIONS
 from .markov import Run, simulate_markov
 from .replications import Replications
 
-COMMON_OPTIONS = "cost", "replications", "seed", "workers", "progress", "warmup"
-MARKOV_OPTIONS = *COMMON_OPTIONS, "arrivals", "start", "control_variates", "precision", "max_arrivals"
-DAY_OPTIONS = *COMMON_OPTIONS, "within", "keep_calls"
+
+class CommonOptions(TypedDict, total=False):
+    """The keywords of `simulate`, whose signature holds their defaults."""
+
+    cost: CostLike | None
+    replications: int
+    seed: int
+    workers: int | None
+    progress: bool | None
+    warmup: float | None
+
+
+class MarkovOptions(CommonOptions, total=False):
+    arrivals: int
+    start: Literal["steady", "empty"]
+    control_variates: bool
+    precision: float | None
+    max_arrivals: int
+
+
+class DayOptions(CommonOptions, total=False):
+    within: float | tuple[float, float]
+    keep_calls: bool
+
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -27,7 +48,7 @@ def require_options(model: object, options: Iterable[str]) -> None:
     """Refuse what is not a model, and any option that its simulator lacks."""
     if not isinstance(model, XModel | Day):
         raise ValueError(f"model must be an XModel or a Day; got {model!r}")
-    known = DAY_OPTIONS if isinstance(model, Day) else MARKOV_OPTIONS
+    known = (DayOptions if isinstance(model, Day) else MarkovOptions).__annotations__
     checks.known(f"option of simulate for this {type(model).__name__}", options, known)
 
 
@@ -44,36 +65,9 @@ def _refusing_other_options(function: Callable[Arguments, Result]) -> Callable[A
 
 
 @overload
-def simulate(
-    model: XModel,
-    control: Control,
-    *,
-    cost: CostLike | None = None,
-    replications: int = 64,
-    seed: int = 0,
-    workers: int | None = None,
-    progress: bool | None = None,
-    arrivals: int = 300_000,
-    start: Literal["steady", "empty"] = "steady",
-    warmup: float | None = None,
-    control_variates: bool = True,
-    precision: float | None = None,
-    max_arrivals: int = 100_000_000,
-) -> Run: ...
+def simulate(model: XModel, control: Control, **options: Unpack[MarkovOptions]) -> Run: ...
 @overload
-def simulate(
-    model: Day,
-    control: Control,
-    *,
-    cost: CostLike | None = None,
-    replications: int = 64,
-    seed: int = 0,
-    workers: int | None = None,
-    progress: bool | None = None,
-    within: float | tuple[float, float] = 0.0,
-    warmup: float = 0.0,
-    keep_calls: bool = False,
-) -> DayRun: ...
+def simulate(model: Day, control: Control, **options: Unpack[DayOptions]) -> DayRun: ...
 @_refusing_other_options
 def simulate(
     model: XModel | Day,
@@ -162,25 +156,8 @@ def simulate(
     count = checks.whole("replications", replications, 1, MAX_REPLICATIONS)
     workers = count_workers(workers)
     if isinstance(model, Day):
-        return simulate_day(
-            model,
-            control,
-            cost,
-            seed,
-            count,
-            workers,
-            progress,
-            within=within,
-            warmup=0.0 if warmup is None else warmup,
-            keep_calls=keep_calls,
-        )
+        return simulate_day(model, control, cost, seed, count, workers, progress, within, warmup, keep_calls)
+    copies = Replications(model, control, cost, seed, count, workers)
     return simulate_markov(
-        Replications(model, control, cost, seed, count, workers),
-        progress,
-        arrivals=arrivals,
-        start=start,
-        warmup=warmup,
-        control_variates=control_variates,
-        precision=precision,
-        max_arrivals=max_arrivals,
+        copies, progress, arrivals, start, warmup, control_variates, precision, max_arrivals
     )

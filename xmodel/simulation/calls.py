@@ -284,15 +284,16 @@ def simulate_day(
     count: int,
     workers: int,
     progress: bool | None,
-    *,
-    within: float | tuple[float, float] = 0.0,
-    warmup: float = 0.0,
-    keep_calls: bool = False,
+    within: float | tuple[float, float],
+    warmup: float | None,
+    keep_calls: bool,
 ) -> DayRun:
     """`simulate` for a `Day`. The keywords are described there."""
     require_compiler("a Day")
     within = checks.pair("within", within if np.ndim(within) else (within, within), checks.non_negative)
-    skipped = checks.non_negative("warmup", warmup) / day.interval - 1e-9  # 0.3 / 0.1 is three intervals
+    skipped = (
+        checks.non_negative("warmup", 0 if warmup is None else warmup) / day.interval - 1e-9
+    )  # 0.3 / 0.1 is three intervals
     if skipped > len(day.arrival) - 1:
         raise ValueError(f"warmup must leave at least one interval of the day; got {warmup!r}")
     _require_feasible(day, count, checks.flag("keep_calls", keep_calls))

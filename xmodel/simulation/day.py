@@ -9,13 +9,10 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..laws import Duration
 from ..model import XModel
-from ..released import forwarder
 from ..routing import MAX_COUNT
 
 MAX_INTERVALS = 1_000_000
 MAX_COUNTED = 1_000_000  # calls of a class in one interval, since a counted interval is drawn all at once
-
-__getattr__ = forwarder(__name__)
 
 
 def _law(name: str, value: object) -> Duration:

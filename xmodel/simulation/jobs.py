@@ -10,15 +10,13 @@ from contextlib import contextmanager
 from itertools import chain
 
 from .. import checks
-from ..cores import usable_cores, within_thread_limit
-from ..released import forwarder
+from ..cores import usable_threads
 from .progress import progress_bar
 
 MAX_THREADS = 1024  # more workers than this are not started; the results are the same
 POLL_SECONDS = 0.1  # between looks at the progress bar and at Ctrl-C
 
 _thread = threading.local()
-__getattr__ = forwarder(__name__)
 
 
 def count_workers(workers: int | None) -> int:
@@ -28,7 +26,7 @@ def count_workers(workers: int | None) -> int:
     """
     if workers is not None:
         return min(checks.whole("workers", workers, 1), MAX_THREADS)
-    return within_thread_limit(usable_cores())
+    return usable_threads()
 
 
 @contextmanager

@@ -322,6 +322,3 @@ def run_time(
         running = False
         for i in range(used):
             running |= values[COUNTDOWN + i] > ZERO
-
-
-Ladder = CumulativeRates  # its name in earlier releases

@@ -89,13 +89,12 @@ class Run(Estimates):
 def simulate_markov(
     copies: Replications,
     progress: bool | None,
-    *,
-    arrivals: int = 300_000,
-    start: str = "steady",
-    warmup: float | None = None,
-    control_variates: bool = True,
-    precision: float | None = None,
-    max_arrivals: int = 100_000_000,
+    arrivals: int,
+    start: str,
+    warmup: float | None,
+    control_variates: bool,
+    precision: float | None,
+    max_arrivals: int,
 ) -> Run:
     """`simulate` for an `XModel`. The keywords are described there."""
     arrivals = checks.whole("arrivals", arrivals, 1)

@@ -1,4 +1,4 @@
-"""A progress bar that leaves nothing behind in a notebook."""
+"""A progress bar that leaves nothing behind in a notebook, where that of `tqdm.auto` would be saved."""
 
 import io
 import sys

@@ -57,21 +57,16 @@ class Point:
     can_be_saved: bool = False
 
 
-def _is_ours(thing: object) -> bool:
+def is_ours(thing: object) -> bool:
     """Whether this very class or function is one of the package's. A wrapper can copy the name of one."""
     module = getattr(thing, "__module__", None) or ""
     name = getattr(thing, "__name__", "")
     return module.startswith("xmodel.") and getattr(sys.modules[module], name, None) is thing
 
 
-def describe_engine(engine: Callable[..., object]) -> object:
-    """The name of one of our engines. No name says what any other function does, so it is left as it is."""
-    return engine.__name__ if _is_ours(engine) else engine
-
-
 def describe(value: object) -> object:
     """A value as JSON. What cannot be described is left as it is, and `point_path` then refuses it."""
-    runs_user_code = isinstance(value, FunctionCost) or not _is_ours(type(value))
+    runs_user_code = isinstance(value, FunctionCost) or not is_ours(type(value))
     if isinstance(value, Cost) and runs_user_code:
         return _describe_cost(value)
     if isinstance(value, dict) or is_dataclass(type(value)):
@@ -91,7 +86,7 @@ def describe_fields(value: object) -> dict[str, object]:
     items = {entry.name: getattr(value, entry.name) for entry in fields(kind)} if is_dataclass(kind) else {}
     # None is left out, so that a new optional field keeps saved points valid.
     given = {name: describe(item) for name, item in items.items() if item is not None}
-    if not _is_ours(kind):
+    if not is_ours(kind):
         declares_fields = "__dataclass_fields__" in vars(kind)  # and does not just inherit them
         has_other_state = getattr(value, "__dict__", {}).keys() - items
         if has_other_state or not declares_fields:

@@ -93,7 +93,7 @@ def _tasks(models: object, controls: object, engine: Engine, options: dict[str, 
     rows = _labelled("models", models)
     columns = _labelled("controls", controls)
     checks.at_most("a sweep's points (models × controls)", len(rows) * len(columns), MAX_POINTS)
-    name = store.describe_engine(engine)
+    name = engine.__name__ if store.is_ours(engine) else engine  # no name says what any other function does
     fixed = {label: store.describe_fields(c) for label, c in columns.items() if isinstance(c, Control)}
     tasks: list[Task] = []
     for model_label, model in rows.items():

@@ -276,7 +276,3 @@ def _excursion(stages: list[np.ndarray], usual: np.ndarray) -> Excursion | None:
         if level[i] > 2 * levels[i] + SLACK[i]:
             visits.append(Excursion(max(areas[slowest].mean(), 0) / (level[i] - levels[i]), level))
     return max(visits, key=lambda visit: visit.time, default=None)
-
-
-# The names that earlier releases used.
-Settled, run_settled, run_after = CheckedRun, run_after_automatic_warmup, run_after_given_warmup

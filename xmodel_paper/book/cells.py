@@ -6,24 +6,15 @@ import itertools
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-import jinja2
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 
 from .. import results, sources
-from ..claims.verdicts import Verdicts, tally
+from ..claims.verdicts import Verdicts
 from ..figures import frame_name
 from ..figures.pictures import stacked
-
-TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("xmodel_paper.book"), autoescape=True, trim_blocks=True
-)
-TEMPLATES.filters["tally"] = tally
-
-
-def render(template: str, **facts: object) -> str:
-    """Fill in one of the files in templates/."""
-    return TEMPLATES.get_template(f"{template}.j2").render(facts)
+from ..sources import has_tag
+from ..templating import render
 
 
 def _data_url(picture: bytes) -> str:
@@ -59,10 +50,6 @@ def title(name: str, notebook: NotebookNode) -> str:
         return name
     heading = first.source.partition("\n")[0].removeprefix("# ")
     return heading if name in sources.COLLECTION else f"{heading} ({name})"
-
-
-def _has_tag(cell: NotebookNode, tag: str) -> bool:
-    return tag in cell.metadata.get("tags", [])
 
 
 def _html(output: NotebookNode) -> str:
@@ -119,8 +106,8 @@ class Chapter:
         notices = [_html(output) for _, _, output in results.outputs({self.name: page}, "changed")]
         download = render("download.html", notebook=self.name)
 
-        kept = [cell for cell in page.cells if not _has_tag(cell, "remove-cell")]
-        is_report = not any(_has_tag(cell, "parameters") for cell in kept)  # which opens with its answer
+        kept = [cell for cell in page.cells if not has_tag(cell, "remove-cell")]
+        is_report = not any(has_tag(cell, "parameters") for cell in kept)  # which opens with its answer
         top = [f"# {heading}", "" if is_report else download, *notices]
         page.cells = list(map(new_markdown_cell, top))
         for cell in kept:
@@ -137,7 +124,7 @@ class Chapter:
             return [anchor, cell]
         is_summary = any("verdicts" in output.get("metadata", {}) for output in cell.outputs)
         cell.outputs = [self._output(output) for output in cell.outputs if _is_shown(output)]
-        if _has_tag(cell, "hide-input") and not _has_tag(cell, "remove-input"):
+        if has_tag(cell, "hide-input") and not has_tag(cell, "remove-input"):
             cell.metadata.tags.append("remove-input")
             if not is_summary:  # whose one line of code would tell a reader nothing
                 return [anchor, cell, _fold(cell)]

@@ -7,8 +7,9 @@ import re
 from collections.abc import Collection, Mapping
 
 from .. import results, sources
-from ..claims.verdicts import MISPRINT, TECHNICALITY, Row, is_result
-from .cells import picture, render, title
+from ..claims.verdicts import Row, is_result
+from ..templating import render
+from .cells import picture, title
 from .checks import definitions
 
 COVER = "section_1_overload"
@@ -27,16 +28,6 @@ MANUAL_FIRST = [
     "interface",
     "reference",
 ]
-# The paper's argument, claim by claim. The front page lists those that held.
-ARGUMENT = {
-    "ex2.unstable": "FQR, the ratio rule without thresholds, can make two stable centers unstable",
-    "intro.quiet": "FQR-T prevents most sharing under normal load",
-    "prop2": "In the fluid approximation, help need run only one way",
-    "fig4.fixed": "Under the paper's cost, one ratio each way serves mild and heavy overloads",
-    "kappa.insensitive": "At a load of 0.99 and in an overload, the exact threshold matters little",
-    "table1.improves": "The fluid approximation becomes more accurate as the centers grow",
-    "fig5.below": "In the paper's overload, FQR-T costs less than a fixed partition of the agents",
-}
 
 
 def _in_order(names: Collection[str], first: list[str]) -> list[str]:
@@ -46,15 +37,10 @@ def _in_order(names: Collection[str], first: list[str]) -> list[str]:
 
 def _outcome(notebooks: results.Notebooks, rows: list[Row]) -> dict[str, object]:
     """What the front page and the README say of the results."""
-    counted = [row for row in rows if is_result(row) and row["verdict"]]
     return {
-        "counted": len(counted),
-        "differing": sum(row["verdict"] == "differs" for row in counted),
-        "slight": sum(row["difference"] == TECHNICALITY for row in counted),
-        "misprints": sum(row["difference"] == MISPRINT for row in rows),
+        "rows": rows,
+        "counted": [row for row in rows if is_result(row) and row["verdict"]],
         "differences": results.differences(rows),
-        "table1_held": {row["verdict"] for row in rows if row["place"] == "Table 1"}
-        == {"match", "consistent"},
         "findings": sorted(results.outputs(notebooks, "finding"), key=lambda found: found[0], reverse=True),
     }
 
@@ -82,20 +68,16 @@ def texts(
 ) -> dict[str, str]:
     """Each page by its file name. They count only the notebooks given."""
     rows = results.verdict_rows(notebooks)
-    matches = {row["id"]: row for row in rows if row["verdict"] == "match"}
     figures = {out.metadata.figure: out for _, _, out in results.outputs(notebooks, "figure")}
     titles = {name: title(name, notebooks[name]) for name in _in_order(notebooks, sources.COLLECTION)}
     titles |= {f"manual-{name}": name.capitalize() for name in AFTER_NOTEBOOKS if name in manual}
     facts = _outcome(notebooks, rows) | {
         "titles": titles,
         "manual": _in_order(manual.keys() - AFTER_NOTEBOOKS, MANUAL_FIRST),
-        "rows": rows,
         "downloads": sorted(downloads),
         "changed": {name: out.metadata.changed for name, _, out in results.outputs(notebooks, "changed")},
-        "sections": len({row["section"] for row in rows}),
         "all_sections": len(sources.SECTIONS),
         "cover": picture(figures[COVER]) if COVER in figures else None,
-        "held": [(step, matches[id]) for id, step in ARGUMENT.items() if id in matches],
         "definitions": definitions,
     }
     computed = ["index.md", "scorecard.md", "checks.md"] if rows else ["index.md"]

@@ -28,7 +28,6 @@ class Claim:
     reading: str = ""
     restates: str = ""
     difference: str = ""
-    optional: bool = False
     found: str = ""
 
 

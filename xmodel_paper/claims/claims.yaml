@@ -2,7 +2,7 @@
 #
 # inputs      the paper's values of that notebook's model parameters
 # needs       the parameters that a claim depends on; all the inputs unless given
-# kind        formula, simulated, statement, or slip: an error of wording, seen by reading and not by a check
+# kind        formula, simulated, statement, or slip: an error of wording, which its notebook tries as printed
 # printed     the paper's digits, in quotes
 # reading     how a statement is made exact; its check is the function of its name in statements/
 # restates    why it is not an independent result; "illustration" if the paper offers the figure only as one
@@ -10,7 +10,6 @@
 # difference  its entry in differences.yaml
 # found       where we differ, our own value or evidence; any other fails the rebuild
 # edge        the printed value is near an end of the 99% band, so another seed may change the verdict
-# optional    a reader's copy of an earlier notebook does not compute it, which is no error
 #
 # A group's keys apply to each of its claims. The wording and the readings are model-written.
 1:
@@ -56,7 +55,6 @@
         expect: match
       slack.helps:
         what: "help does more than balance the queues when the helper has slack"
-        optional: true
         reading: "it at least halves the total queue at the most slack, and cuts less at each higher load"
         expect: match
         needs: [abandonment, overload, agents, lent_service, threshold]
@@ -139,14 +137,12 @@
          kind: formula, restates: arithmetic on the inputs}
       incident.settle:
         what: "the initial transient might last three service times"
-        optional: true
         reading: "by then the total queue has covered 90% of its way, with and without sharing"
         expect: differs
         difference: transient
         restates: illustration
       incident.recover:
         what: "recovery might last about five service times"
-        optional: true
         reading: "by then it has covered 90% of its way back"
         expect: match
         restates: illustration
@@ -189,7 +185,6 @@
     claims:
       fqr.bounded:
         what: "abandonment stops the explosion"
-        optional: true
         kind: statement
         reading: "the mean queue gains under a quarter as much in the second half of a run as in the first"
         expect: match
@@ -227,7 +222,6 @@
          restates: printed in §4.1 too}
       fqrt.like_apart:
         what: "FQR-T performs almost as no sharing does"
-        optional: true
         kind: statement
         reading: "its steady-state queue is within a tenth of that one"
         expect: match
@@ -278,7 +272,6 @@
         expect: match
       prop1.consequence:
         what: "spare agents are all lent, unless both queues empty"
-        optional: true
         reading: "on those of the same models in which class 1 queues and pool 2 has agents to spare"
         expect: match
       prop2:
@@ -296,7 +289,6 @@
         difference: strictly
       prop3.convex:
         what: "Proposition 3 without the word strictly"
-        optional: true
         reading: "on random models that obey (1)"
         expect: match
       prop3.second_form:
@@ -360,7 +352,6 @@
         expect: match
       fig4.stochastic:
         what: "those ratios cost even less in the stochastic system"
-        optional: true
         kind: statement
         reading: "at each of the four, against the fluid's best ratio; the threshold is 10"
         expect: differs
@@ -570,7 +561,6 @@
         expect: match
       table1.small:
         what: "it is already not too bad at n = 25"
-        optional: true
         reading: "Q1, Q2 and Z12 are within a fifth of the fluid's"
         expect: match
       protocol.start:
@@ -634,7 +624,7 @@
     claims:
       end.cost_form:
         {what: "the cost of Proposition 5 is c1·Q1² + Q2²", kind: slip, expect: differs,
-         difference: weight, needs: [], optional: true}
+         difference: weight, needs: []}
       end.one_parameter:
         what: "the optimal ratios depend on the cost only through c1/c2"
         reading: "a numerical search finds the same ratios when both weights are multiplied by seven"

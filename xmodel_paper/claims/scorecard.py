@@ -19,19 +19,17 @@ UNDEFINED = re.compile(
     r"^$|\b(nan|inf)\b|± [0.]+(?![.\d])"
 )  # what a check may give far from the paper's values
 
-Value = float | np.ndarray | tuple[bool, str] | str
+Value = float | np.ndarray | tuple[bool, str]
 
 
 def judge(claim: Claim, value: Value) -> tuple[str, str, bool]:
     """The computed value as text, the verdict, and whether that is the verdict expected.
 
-    ``value`` is a number for a formula, the outcomes of the paper's protocol for a simulated value,
-    (whether it holds, the evidence) for a statement, and the words that were meant for a slip.
+    ``value`` is a number for a formula, the outcomes of the paper's protocol for a simulated value, and
+    (whether it holds as printed, the evidence) for a statement or a slip.
     """
-    if claim.kind == "slip" and isinstance(value, str):
-        return f"should be {value}", "differs", True
     if claim.kind in ("statement", "slip"):
-        if isinstance(value, str) or not isinstance(value, tuple | list):
+        if not isinstance(value, tuple | list):
             raise ValueError(f"{claim.id} is a statement, and needs (holds, evidence); got {value!r}")
         holds, evidence = value
         verdict = "match" if checks.flag(claim.id, holds) else "differs"
@@ -124,7 +122,7 @@ class Scorecard:
         """Whether any claim whose id begins so can get a verdict. If not, its work can be skipped."""
         return any(self.applies(id) for id in self.claims if id.startswith(beginnings))
 
-    def check(self, values: Mapping[str, Value], only_notable: bool = False) -> Verdicts:
+    def check(self, values: Mapping[str, Value]) -> Verdicts:
         """Judge these claims, given by id, and show printed, computed and verdict side by side."""
         checks.known("claim of this section", values, self.claims)
         for id, value in values.items():
@@ -136,20 +134,18 @@ class Scorecard:
             self.surprises.pop(id, None)
             if applies and not expected:
                 self.surprises[id] = _surprise(claim, computed, verdict)
-        return Verdicts([self.rows[id] for id in values], final=False, only_notable=only_notable)
+        return Verdicts([self.rows[id] for id in values], final=False)
 
     def problems(self) -> list[str]:
         """The claims with an unexpected result, and those left out. Other parameters may skip claims."""
         problems = list(self.surprises.values())
         if not self.changed:
-            required = [id for id, claim in self.claims.items() if not claim.optional]
-            problems += [f"{id} was not computed" for id in required if id not in self.rows]
+            problems += [f"{id} was not computed" for id in self.claims if id not in self.rows]
         return problems
 
     def table(self) -> Verdicts:
         """The whole section's table as it stands."""
-        due = {id: claim for id, claim in self.claims.items() if id in self.rows or not claim.optional}
-        rows = [self.rows.get(id) or claim_row(claim, "", "") for id, claim in due.items()]
+        rows = [self.rows.get(id) or claim_row(claim, "", "") for id, claim in self.claims.items()]
         return Verdicts(rows, final=True)
 
     def verdicts(self) -> Verdicts:

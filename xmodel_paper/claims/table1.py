@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from pathlib import Path
 
-import jinja2
 import numpy as np
 import pandas as pd
 
@@ -15,11 +13,11 @@ from xmodel.simulation.estimates import Estimate
 from xmodel.simulation.markov import Run
 
 from ..formats import formatted
+from ..templating import render
 from .protocol import Protocol
 from .scorecard import Scorecard, Value
 
 ROWS = {"q1": "Q₁", "q2": "Q₂", "ratio": "Ratio", "z12": "Z₁,₂", "cost": "Cost"}
-LATEX_ROWS = {"q1": "$Q_1$", "q2": "$Q_2$", "ratio": "Ratio", "z12": "$Z_{1,2}$", "cost": "Cost (thousands)"}
 PER_AGENT = ("q1", "q2", "z12")
 Printed = dict[str, str]
 Result = FluidState | RefinedState | Run | Solution | Printed
@@ -90,15 +88,4 @@ def cells(
 
 def latex(fluid: Mapping[int, FluidState], runs: Mapping[int, Run], **parameters: object) -> str:
     """Table 1 in the paper's layout, three sizes abreast. Its notes give the ``parameters``."""
-
-    def cells(row: str, n: int, scale: float) -> list[str]:
-        return [_cell(getattr(result[n], row) * scale, 1) for result in (fluid, runs)]
-
-    rows = {}
-    for row, label in LATEX_ROWS.items():
-        rows[label] = {n: cells(row, n, _unit(row)) for n in runs}
-        if row in PER_AGENT:
-            rows[label.removesuffix("$") + "/n$"] = {n: cells(row, n, 1 / n) for n in runs}
-    counts = [len(run.q1.values) for run in runs.values()]
-    template = jinja2.Template(Path(__file__).with_suffix(".tex.j2").read_text("utf-8"), trim_blocks=True)
-    return template.render(parameters, sizes=list(runs), rows=rows, counts=counts) + "\n"
+    return render("table1.tex", fluid=fluid, runs=runs, cell=_cell, **parameters)

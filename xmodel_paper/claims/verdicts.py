@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from html import escape
 from typing import NotRequired, TypedDict
 
-VERDICTS = ("match", "consistent", "differs")
+from xmodel_planner.files.text import counted
+
+from ..templating import TEMPLATES, render
+
 MISPRINT = "misprint"
 TECHNICALITY = "technicality"
 ILLUSTRATION = "illustration"
@@ -50,10 +52,6 @@ def is_result(row: Row) -> bool:
     return not counted_apart(row)
 
 
-def _plural(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
-
-
 def _by_verdict(rows: Sequence[Row]) -> str:
     counts = Counter(row["verdict"] for row in rows)
     differ = "differs" if counts["differs"] == 1 else "differ"
@@ -64,7 +62,7 @@ def _by_verdict(rows: Sequence[Row]) -> str:
 def tally(rows: Sequence[Row]) -> str:
     """The verdicts on the independent results, and then what is counted apart."""
     results = [row for row in rows if is_result(row)]
-    line = _plural(len(results), "independent result")
+    line = counted(len(results), "independent result")
     if results:
         line += f": {_by_verdict(results)}"
     slight = [row for row in results if row.get("difference") == TECHNICALITY]
@@ -76,7 +74,7 @@ def tally(rows: Sequence[Row]) -> str:
         group = [row for row in rows if counted_apart(row) == reason]
         if group:
             verdicts = " in our copy" if reason == MISPRINT else f" ({_by_verdict(group)})"
-            apart.append(_plural(len(group), reason) + verdicts)
+            apart.append(counted(len(group), reason) + verdicts)
     return f"{line}. Counted apart: {', '.join(apart)}" if apart else line
 
 
@@ -95,7 +93,7 @@ def _headline(rows: Sequence[Row]) -> str:
     outcomes = ", ".join(f"{count} {one if count == 1 else many}" for (one, many), count in counts)
     if outcomes == f"{len(rows)} hold":
         outcomes = "all hold"
-    return f"{_plural(len(rows), 'claim')}: {outcomes}"
+    return f"{counted(len(rows), 'claim')}: {outcomes}"
 
 
 def printed_beside(row: Row) -> str:
@@ -103,56 +101,25 @@ def printed_beside(row: Row) -> str:
     return row["printed"] if row["verdict"] else ""
 
 
-def _is_folded(row: Row) -> bool:
-    return counted_apart(row) == RESTATEMENT and row["verdict"] != "differs"
+TEMPLATES.filters |= {"tally": tally, "by_verdict": _by_verdict, "headline": _headline, "counted": counted}
 
 
 class Verdicts:
     """Judged claims as one line that opens to a table. ``final`` marks a whole section's.
 
-    The rows also go into the output's metadata, where the rebuild finds them. ``only_notable`` has no effect,
-    since restatements are always folded.
+    The rows also go into the output's metadata, where the rebuild finds them.
     """
 
-    def __init__(self, rows: list[Row], final: bool, only_notable: bool = False) -> None:
+    def __init__(self, rows: list[Row], final: bool) -> None:
         self.rows = rows
         self.final = final
 
-    def _table(self, rows: list[Row], in_book: bool) -> str:
-        lines = []
-        for row in rows:
-            reading = f"Read as: {row['reading']}." if row["reading"] else ""
-            aside = escape(row["place"] if self.final else reading)
-            if in_book and row["reading"]:
-                aside += f' <a href="checks.html#check-{row["id"]}">See the check</a>'
-            claim = escape(row["what"]) + (f"<br><small>{aside}</small>" if aside else "")
-            verdict = "<b>differs</b>" if row["verdict"] == "differs" else row["verdict"] or "no verdict"
-            cells = claim, escape(printed_beside(row)), escape(row["computed"]), verdict
-            lines.append("".join(f'<td style="text-align: left">{cell}</td>' for cell in cells))
-        names = "claim", "printed", "computed", "verdict"
-        head = "".join(f'<th style="text-align: left">{name}</th>' for name in names)
-        body = "".join(f"<tr>{line}</tr>\n" for line in lines)
-        return (
-            f'<table class="dataframe verdicts"><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>'
-        )
-
     def html(self, in_book: bool = False) -> str:
         """In the book, each statement also leads to its check."""
-        restated = [row for row in self.rows if _is_folded(row)]
-        shown = [row for row in self.rows if row not in restated]
-        page = [self._table(shown, in_book)] if shown else []
-        if restated:
-            summary = f"{_plural(len(restated), RESTATEMENT)}: {_by_verdict(restated)}"
-            page.append(f"<details><summary>{summary}</summary>{self._table(restated, in_book)}</details>")
-        if self.final:
-            page.append(f"<p>{tally(self.rows)}.</p>")
-        else:  # each note once, under its headline
-            notes = {row["title"] or row["what"]: row["note"] for row in self.rows if row["verdict"]}
-            page += [
-                f"<p><b>{escape(title)}.</b> {escape(note)}</p>" for title, note in notes.items() if note
-            ]
-        summary = ("In all, " if self.final else "") + _headline(self.rows)
-        return f'<details class="claims"><summary>{summary}</summary>\n' + "\n".join(page) + "</details>"
+        folded = [
+            row for row in self.rows if counted_apart(row) == RESTATEMENT and row["verdict"] != "differs"
+        ]
+        return render("claims.html", rows=self.rows, folded=folded, final=self.final, in_book=in_book)
 
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, list[Row] | list[str]]]:
         text = [" | ".join((r["what"], printed_beside(r), r["computed"], r["verdict"])) for r in self.rows]

@@ -27,12 +27,11 @@ def two_controls(
     lent: Mapping[float, int],
     steady: Mapping[str, Mapping[float, float]],
     once: Sequence[Estimate],
-    marks: tuple[str, str] = ("o-", "o-"),
 ) -> None:
     """Each control's ``steady`` cost by ratio, in thousands. ``once`` has one experiment for every point."""
     places = np.array(list(lent.values()))
     experiments = once[: len(lent)], once[len(lent) :]
-    looks = zip(marks, (GREEN, BLACK), (-0.1, 0.1), strict=True)
+    looks = zip(("o", "o-"), (GREEN, BLACK), (-0.1, 0.1), strict=True)
     for name, runs, (mark, color, shift) in zip(steady, experiments, looks, strict=True):
         ax.plot(places, [cost / 1000 for cost in steady[name].values()], mark, color=color, label=name)
         ax.errorbar(

@@ -7,7 +7,7 @@ from matplotlib.ticker import MultipleLocator
 
 from xmodel.simulation.calls import DayRun
 from xmodel_planner.advice.grid import DROPPED, KEPT, OVERFLOW
-from xmodel_planner.advice.inputs import DAY
+from xmodel_planner.advice.inputs import MINUTES_IN_DAY
 from xmodel_planner.advice.plan import Plan
 from xmodel_planner.advice.replays import ADVISED, APART, PAPER, Runs
 from xmodel_planner.advice.timeline import time_of_day
@@ -34,9 +34,9 @@ def _short(name: str) -> str:
 
 def _clock_axis(ax: Axes, plan: Plan) -> None:
     def label(hour: float, _: float) -> str:
-        day, minute = divmod(round(60 * hour), DAY)
+        day, minute = divmod(round(60 * hour), MINUTES_IN_DAY)
         clock = time_of_day(minute)
-        return f"{clock}\nday {day + 1}" if plan.timeline.last > DAY else clock
+        return f"{clock}\nday {day + 1}" if plan.timeline.last > MINUTES_IN_DAY else clock
 
     hours = plan.timeline.length / 60
     ax.xaxis.set_major_locator(MultipleLocator(next(step for step in TICKS if hours <= 4 * step)))

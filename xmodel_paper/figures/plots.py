@@ -12,21 +12,13 @@ from matplotlib.patches import Circle, Rectangle
 from xmodel import XModel
 
 from . import style
-from .style import (
-    BLACK,
-    CLASS_1,
-    CLASS_2,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    STYLE,
-    band,
-    queues,
-)
-
-__all__ = ["BLACK", "CLASS_1", "CLASS_2", "GREEN", "GREY", "ORANGE", "PURPLE", "TIME", "band", "queues"]
-__all__ += ["joint_law", "panels", "shade", "sharing_regions", "use_style", "x_model"]
+from .style import BLACK as BLACK
+from .style import CLASS_1, CLASS_2, GREY, STYLE
+from .style import GREEN as GREEN
+from .style import ORANGE as ORANGE
+from .style import PURPLE as PURPLE
+from .style import band as band
+from .style import queues as queues
 
 TIME = "time (mean service times)"
 

@@ -8,7 +8,6 @@ from xmodel.simulation.progress import headless_kernel
 
 from ..parameters import assignments, check_parameters
 from ..ranges import all_ranges
-from ..released.notebooks import guess_parameters
 
 DECLARATION = "# This notebook's parameters"
 INJECTED = "# Parameters\n"  # how papermill begins its cell, and how a reader may begin one too
@@ -45,4 +44,19 @@ def convert_injected(namespace: dict[str, object], strict: bool = True, ranges: 
     return parameters
 
 
-settle_injected = convert_injected  # its released name
+def guess_parameters(cells: list[str], candidates: list[str]) -> tuple[dict[str, object], dict[str, object]]:
+    """What was injected into a notebook that does not declare its parameters, and their defaults.
+
+    ``candidates`` are the cells that begin as papermill's does, and the first
+    may be the parameters cell itself. Of the cells before the last, we take the one that sets most of the
+    injected names, then most literals, and then the latest.
+    """
+    injected = {}
+    if candidates:
+        injected = assignments(candidates[-1])
+        cells = cells[: cells.index(candidates[-1])]
+
+    def likeness(found: dict[str, object]) -> tuple[int, int]:
+        return len(found.keys() & injected), sum(value is not None for value in found.values())
+
+    return injected, max(map(assignments, reversed(cells)), key=likeness, default={})

@@ -13,7 +13,6 @@ from xmodel.simulation.progress import headless_kernel
 
 from ..claims.scorecard import Scorecard, Value, claim_row
 from ..claims.verdicts import Verdicts
-from ..released.notebooks import revised
 from .notices import RUN_ALL, Watch, notice
 
 
@@ -36,9 +35,9 @@ class WatchedScorecard(Scorecard):
                 self._withhold([id])
                 self.surprises.pop(id, None)
 
-    def check(self, values: Mapping[str, Value], only_notable: bool = False) -> Verdicts:
+    def check(self, values: Mapping[str, Value]) -> Verdicts:
         self._note_edits()
-        table = super().check(revised(values))
+        table = super().check(values)
         unexpected = [self.claims[id].what for id in values if id in self.surprises]
         if unexpected and not headless_kernel():
             self._withhold(values)

@@ -1,6 +1,7 @@
 """Telling the reader when a notebook's parameters are not those that its text was written for."""
 
 import html
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import ParamSpec, TypeVar
 
@@ -11,6 +12,7 @@ from ..figures.plots import end_style
 from ..parameters import as_text
 from .declared import DECLARATION
 
+SHOWS = re.compile(r"\b(show|explore|display)\(")  # a figure or a table
 RUN_ALL = "run all cells"
 NOTICE_STYLE = "margin: .5em 0; padding: .3em .7em; border-left: 4px solid #e69f00; background: #e69f0022"
 
@@ -55,11 +57,8 @@ class Watch:
         self.values: dict[str, str] = {}  # each parameter after the last cell, as text
         self.written_for: Mapping[str, object] = {}
         self._edited: set[str] = set()
-        self._showed_result = False
         self._starting_again = False
         shell.events.register("post_run_cell", self._after_cell)
-        if hasattr(shell.display_pub, "register_hook"):  # only ipykernel's has one
-            shell.display_pub.register_hook(self._on_display)
 
     def _current(self, name: str) -> str:
         return as_text(self.shell.user_ns.get(name))
@@ -95,16 +94,12 @@ class Watch:
             )
             display(notice(text), metadata={"changed": list(settings.values())}, raw=True)
 
-    def _on_display(self, message: dict[str, dict[str, dict[str, str]]]) -> object:
-        if _is_figure_or_table(message.get("content", {}).get("data", {})):
-            self._showed_result = True
-        return message
-
     def _after_cell(self, result: ExecutionResult | None) -> None:
         end_style()
         names = self._just_edited()
         settings = self._differing()
-        if result and result.info and DECLARATION in (result.info.raw_cell or ""):
+        code = result.info.raw_cell or "" if result and result.info else ""
+        if DECLARATION in code:
             self._starting_again = True
         self._edited.update(names)
         self.values = {name: self._current(name) for name in self.values}
@@ -114,14 +109,14 @@ class Watch:
                 f"used the old value. To use a new one throughout, set it in the first cell and {RUN_ALL}."
             )
             display(notice(text), raw=True)
-        elif settings and result and result.success and self.shell.display_formatter:
-            shown, _ = self.shell.display_formatter.format(result.result)
-            if self._showed_result or _is_figure_or_table(shown):
-                text = f"This ran with {', '.join(settings.values())}. "
-                text += "The caption or text that follows was written for the paper's values."
-                display(notice(text), raw=True)
-        self._showed_result = False
-
-
-def _is_figure_or_table(data: Mapping[str, str]) -> bool:
-    return "image/png" in data or "<table" in data.get("text/html", "")
+        elif (
+            settings
+            and result
+            and result.success
+            and (SHOWS.search(code) or hasattr(result.result, "to_html"))
+        ):
+            text = f"This ran with {', '.join(settings.values())}. "
+            display(
+                notice(f"{text}The caption or text that follows was written for the paper's values."),
+                raw=True,
+            )

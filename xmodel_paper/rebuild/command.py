@@ -73,9 +73,7 @@ def _generated_pages(fresh: Notebooks) -> dict[str, str]:
     return {
         **{path.name: pages.readme(path.read_text("utf-8"), committed) for path in readmes},
         "figures/README.md": reports.figure_index(committed),
-        "docs/differences.md": reports.differences_page(results.verdict_rows(committed)),
-        "docs/parameters.md": reports.parameters_page(committed),
-        "docs/results.md": reports.results_page(committed),
+        **reports.manual_pages(committed),
     }
 
 

@@ -5,8 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-
-from xmodel.cores import usable_cores
+from loky import cpu_count
 
 from ..figures import FIGURE_FOLDER
 from ..parameters import PARAMETERS_CHECKED
@@ -45,4 +44,4 @@ def default_jobs() -> int:
     for file in CONTAINER_LIMITS:
         with suppress(OSError, ValueError):  # there is no such file, or it says "max"
             memory = min(memory, int(Path(file).read_bytes()))
-    return max(1, min(usable_cores(), memory // MEMORY_PER_JOB))
+    return max(1, min(cpu_count(), memory // MEMORY_PER_JOB))

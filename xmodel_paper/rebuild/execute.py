@@ -24,7 +24,7 @@ from nbformat import NotebookNode
 from papermill.translators import PythonTranslator, papermill_translators
 from tqdm import tqdm
 
-from xmodel.cores import usable_cores, within_thread_limit
+from xmodel.cores import usable_threads
 
 from ..figures import FIGURE_FOLDER
 from . import CELL_TIMEOUT
@@ -38,6 +38,7 @@ KERNEL_TIMEOUT = 300  # seconds for a kernel to start, or to send a finished cel
 SLOW_CELL = 30  # seconds after which the rebuild says which cell it is waiting for
 # What matplotlib has to say on its first import then goes to the kernel's log, and not into a notebook.
 QUIET_START = "import matplotlib.font_manager"
+PLAIN_EXIT = "from sys import exit, exit as quit"  # IPython's would end the kernel, and blame the next cell
 LOG_READS = "__import__('xmodel_paper.rebuild.reads').rebuild.reads.start_log({!r})"
 
 logging.getLogger("papermill").addHandler(logging.NullHandler())  # RebuildFailed reports a failure, once
@@ -120,8 +121,6 @@ class _Run:
     def _after_cell(self, cell: NotebookNode, execute_reply: Mapping[str, object], **_: object) -> None:
         """Judge each cell ourselves, since papermill takes `sys.exit()` for success."""
         reply = nbformat.from_dict(execute_reply["content"])
-        if any(request.source == "ask_exit" for request in reply.get("payload", [])):
-            raise self._failure("It called exit(), which ends the kernel.")
         if "raises-exception" not in cell.metadata.tags:
             for message in [*cell.outputs, reply]:  # an unknown magic is an error in the reply alone
                 if "ename" in message:
@@ -147,7 +146,7 @@ class _Run:
         started = time.monotonic()
         (self.folder / "figures").mkdir(parents=True)
         log_file = self.folder / "kernel.log"
-        first_lines = [QUIET_START]
+        first_lines = [QUIET_START, PLAIN_EXIT]
         if self.job.in_study:
             first_lines += [LOG_READS.format(str(self.folder))]
         try:
@@ -182,7 +181,10 @@ class _Run:
         return _tidy(self.cells, self.notebook)
 
     def check_time(self, timeout: float) -> None:
-        """Name the running cell once it is slow, and end its kernel once it has had ``timeout`` seconds."""
+        """Name the running cell once it is slow, and end its kernel once it has had ``timeout`` seconds.
+
+        papermill's own timeout misses a cell that waits for ever on a widget's output.
+        """
         seconds = time.monotonic() - self.cell_started if self.cells else 0
         if seconds > timeout:
             cause = f"It had not finished after {timeout:g} s. Use --timeout to allow it longer."
@@ -232,7 +234,7 @@ def outcomes(work: Mapping[str, Job], scratch: Path, jobs: int | None, timeout: 
     ``jobs`` notebooks run at once, and share the cores equally. A cell may take ``timeout`` seconds.
     """
     jobs = min(jobs or default_jobs(), len(work)) or 1
-    threads = within_thread_limit(max(1, usable_cores() // jobs))
+    threads = usable_threads(jobs)
     notebooks = {source: nbformat.read(source, 4) for source in {job.source for job in work.values()}}
     runs = [_Run(name, job, notebooks[job.source], scratch / name, threads) for name, job in work.items()]
     if runs:

@@ -5,13 +5,14 @@ import io
 import re
 from collections.abc import Iterable, Mapping
 
-from ..claims.catalogue import IN_WORDS
-from ..claims.verdicts import Row, tally
+from ..claims.verdicts import Row
 from ..parameters import as_text, assignments
 from ..ranges import RULES, all_ranges
-from ..results import NUMBERS, Notebooks, Run, differences, outputs
+from ..results import NUMBERS, Notebooks, Run, differences, outputs, verdict_rows
 from ..sources import parameters_cell
+from ..templating import render
 
+OPEN_FIELD = re.compile(r"\{\w+\}")  # of a result's name, which an example then fills in
 COLUMNS = ["id", "section", "printed", "computed", "verdict", "note"]
 COLUMNS += ["place", "what", "reading", "restates", "difference"]
 
@@ -48,87 +49,24 @@ def latex_tables(notebooks: Notebooks) -> dict[str, str]:
 
 def figure_index(notebooks: Notebooks) -> str:
     """The text of figures/README.md."""
-    lines = [
-        "# Figures\n",
-        "`figure_1` to `figure_5` redraw the paper's. Ours are named by section.",
-        *(f"`{name.removeprefix('figures/')}` is a table in LaTeX." for name in latex_tables(notebooks)),
-        "`xmodel rebuild` writes this page.\n",
-        "| Figure | Drawn in | Shows |\n|---|---|---|",
-    ]
-    found = [
-        (out.metadata["figure"], name, out.metadata["image/png"]["alt"])
-        for name, _, out in outputs(notebooks, "figure")
-    ]
-    for figure, name, alt in sorted(found):
-        links = f"[{figure}]({figure}.png) ([PDF]({figure}.pdf))"
-        lines.append(f"| {links} | [{name}](../notebooks/{name}.ipynb) | {alt} |")
-    return "\n".join(lines) + "\n"
+    return render("figures.md", tables=latex_tables(notebooks), figures=outputs(notebooks, "figure"))
 
 
-def differences_page(rows: list[Row]) -> str:
-    """The text of docs/differences.md."""
-    lines = [
-        "# Differences from the paper\n",
-        f"{tally(rows)}.\n",
-        "These are the claims that [differ](verdicts.md), by cause, the most important first.",
-        "For a simulated value, the brackets hold the central 99% of what the paper's own protocol gives.",
-        "Our copy of the paper is a machine transcription, so a misprint in it may not be in print.",
-        "The order and the explanations are model-written. `xmodel rebuild --update` writes this page.",
-    ]
-    for rank, difference in enumerate(differences(rows), 1):
-        first = difference.rows[0]
-        link = f"[{first['place']}](../notebooks/{first['notebook']}.ipynb)"
-        lines.append(f"\n## {rank}. {difference.title}\n")
-        lines.append(f"{difference.kind.capitalize()}, in {link}. {difference.note}\n")
-        for row in difference.rows:
-            printed = "" if row["printed"] == IN_WORDS else f" Printed: {row['printed']}."
-            lines.append(f"- `{row['id']}`, {row['what']}.{printed} Computed: {row['computed']}.")
-    return "\n".join(lines).replace("*", r"\*") + "\n"
-
-
-def parameters_page(notebooks: Notebooks) -> str:
-    """The text of docs/parameters.md."""
-    lines = [
-        "# Notebook parameters\n",
-        "Set them with `xmodel rebuild 3 -p surge 140`, in a YAML file given with `-f`, with papermill,",
-        "or in the notebook's first code cell. Each is listed with its default. Text such as `1e5` is",
-        "converted. A misspelled name is an error, and so is a value outside its range, unless you delete",
-        "`ranges=` from the setup cell. Every notebook also takes a `seed`, from 0 up.",
-        "`xmodel rebuild --update` writes this page.",
-    ]
-    for name, notebook in sorted(notebooks.items()):
-        cell = parameters_cell(notebook)
-        meanings = dict(re.findall(r"^(\w+) = .*  # (.*)", cell, re.MULTILINE))
-        lines.append(_heading(name))
-        for parameter, default in assignments(cell).items():
-            shown = "" if isinstance(default, dict) else f"={as_text(default)}"
-            allowed = re.sub("^a (number from )?", "", str(all_ranges().get(name, {}).get(parameter, "")))
-            meaning = f" ({meanings[parameter]})" if parameter in meanings else ""
-            if parameter != "seed":
-                lines.append(f"- `{parameter}{shown}`{meaning}: {allowed}")
-        lines += [f"\nAlso, {rule}." for rule in RULES.get(name, {})]
-    return "\n".join(lines) + "\n"
-
-
-def results_page(notebooks: Notebooks) -> str:
-    """The text of docs/results.md."""
-    lines = [
-        "# Recorded results\n",
-        "These are the names in `results.csv` and in [`read_results`](studies.md), and later releases keep",
-        "them. `{a,b}` stands for `a` or `b`, and any other field in braces for a value of that kind, as in",
-        "the example. Shares are fractions, and times are in mean service times. A result that the",
-        "parameters leave undefined, such as a share of a cost of zero, has no row.",
-        "`xmodel rebuild --update` writes this page.",
-    ]
-    for name, notebook in sorted(notebooks.items()):
-        lines.append(_heading(name))
-        for _, _, out in outputs({name: notebook}, "results"):
-            group = out.metadata.results
-            has_open_field = re.search(r"\{\w+\}", group.pattern)
-            example = f", as in `{group.numbers[0][0]}`" if has_open_field and group.numbers else ""
-            lines.append(f"- `{group.pattern}`: {group.meaning}{example}")
-    return "\n".join(lines) + "\n"
-
-
-def _heading(notebook: str) -> str:
-    return f"\n## [{notebook}](../notebooks/{notebook}.ipynb)\n"
+def manual_pages(notebooks: Notebooks) -> dict[str, str]:
+    """The pages of the manual that are written from the notebooks."""
+    rows = verdict_rows(notebooks)
+    cells = {name: parameters_cell(notebook) for name, notebook in notebooks.items()}
+    return {
+        "docs/differences.md": render("differences.md", rows=rows, differences=differences(rows)),
+        "docs/parameters.md": render(
+            "parameters.md",
+            cells=cells,
+            ranges=all_ranges(),
+            rules=RULES,
+            assignments=assignments,
+            as_text=as_text,
+        ),
+        "docs/results.md": render(
+            "results.md", results=outputs(notebooks, "results"), open_field=OPEN_FIELD.search
+        ),
+    }

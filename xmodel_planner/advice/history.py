@@ -13,7 +13,7 @@ from ..files.arrivals import read_arrivals, read_staff
 from ..files.laws import read_laws
 from ..files.options import FILE_OPTIONS, FilePath, fold
 from ..files.text import counted
-from .inputs import DAY, Center, FromLog, number, settings
+from .inputs import MINUTES_IN_DAY, Center, FromLog, number, settings
 from .logged import logged_calls, logged_level, queued_calls
 from .timeline import Series, Timeline, Traffic, runs, time_of_day
 
@@ -21,7 +21,7 @@ Date = datetime.date
 
 MIN_DAYS = 3  # days needed to tell what is usual
 ENOUGH_WEEKDAYS = 9  # with fewer days of the same weekday, the ordinary days come from every weekday
-MAX_DAYS = 36  # ordinary days to use, the nearest first
+MAX_ORDINARY_DAYS = 36  # ordinary days to use, the nearest first
 ORDINARY = 0.25  # how far an ordinary day's calls may be from the usual, beyond chance
 STRAY_CALLS = 0.1  # the share of days on which a closed center may still get a call in an interval
 CLOSURE_CALLS = 10  # a silence means closure if an open center would have had this many calls in it
@@ -35,12 +35,12 @@ def _by_day(values: pd.Series) -> pd.DataFrame:
 
 def _dates(day: Date, timeline: Timeline) -> list[Date]:
     """The dates that the timeline touches if it begins on ``day``."""
-    return [day + datetime.timedelta(days=k) for k in range(int(timeline.starts[-1] // DAY) + 1)]
+    return [day + datetime.timedelta(days=k) for k in range(int(timeline.starts[-1] // MINUTES_IN_DAY) + 1)]
 
 
 def _along(rows: pd.DataFrame, timeline: Timeline) -> np.ndarray:
     """Rows for consecutive dates, laid along the timeline. What they lack is NaN."""
-    offsets, minutes = np.divmod(timeline.starts, DAY)
+    offsets, minutes = np.divmod(timeline.starts, MINUTES_IN_DAY)
     return rows.reindex(columns=minutes.round(6)).to_numpy(float)[offsets.astype(int), range(len(minutes))]
 
 
@@ -114,7 +114,11 @@ def _timeline(
             raise ValueError(f"center_{i}.day {day} is not in the file, whose nearest day is {nearest}")
         if (table.index[-1] - day).days + 1 < count:
             raise ValueError(f"{count} days from {day} run past the file's last day, {table.index[-1]}")
-        minutes = table.reindex(_dates(day, Timeline(0, count * DAY, DAY))).dropna(axis=1, how="all").columns
+        minutes = (
+            table.reindex(_dates(day, Timeline(0, count * MINUTES_IN_DAY, MINUTES_IN_DAY)))
+            .dropna(axis=1, how="all")
+            .columns
+        )
         hours.append(center.hours or (minutes[0], minutes[-1] + step))
         present += list(minutes)
     timeline = Timeline.spanning(hours, count, step)
@@ -135,7 +139,7 @@ def _pair_up(records: list[_Record]) -> tuple[list[tuple[Date, Date]], int]:
     together = records[0].day == records[1].day
     pool = first & second if together else first | second
     nearest_first = sorted(pool, key=lambda date: (abs(date - records[0].day), date))
-    dates = sorted(nearest_first[:MAX_DAYS])
+    dates = sorted(nearest_first[:MAX_ORDINARY_DAYS])
     parts = []
     for part in (sorted(set(dates) - set(dates[1::3])), dates[1::3]):
         one, two = [date for date in part if date in first], [date for date in part if date in second]
@@ -205,7 +209,7 @@ def _worst_day(tables: list[pd.DataFrame]) -> Date:
     """The day with the most calls above the usual at either center."""
 
     def excess(table: pd.DataFrame, day: Date) -> float:
-        record = _Record(table, table.drop(day), day, Timeline(0, DAY, DAY))
+        record = _Record(table, table.drop(day), day, Timeline(0, MINUTES_IN_DAY, MINUTES_IN_DAY))
         return table.loc[day].sum() - record.peers(day).median().sum()
 
     _, day = max((excess(table, day), day) for table in tables for day in table.index)
@@ -267,7 +271,7 @@ def read_history(
         raise ValueError(
             f"the centers need intervals of one length; they have {step:g} and {other_step:g} min"
         )
-    if step > DAY / 2 or DAY % step:
+    if step > MINUTES_IN_DAY / 2 or MINUTES_IN_DAY % step:
         raise ValueError(f"the file's intervals of {step:g} min must divide a day into two or more")
     tables = [_by_day(queued_calls(source.counts, source.log, notes)) for source in sources]
 

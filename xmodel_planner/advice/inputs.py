@@ -15,7 +15,7 @@ from ..files.timestamps import plain_clock
 
 Agents = int | list[int] | dict[float, int | None]  # for all day, for each interval, or from each time on
 
-DAY = 1440
+MINUTES_IN_DAY = 1440
 NUMBER = r"\d[\d.,' ]*?|\.\d+"
 MINUTES = {"s|secs?|seconds?": 1 / 60, "m|mins?|minutes?": 1, "quarter[ -]hours?": 15}
 MINUTES |= {"half[ -](?:an )?hours?": 30, "h|hrs?|hours?": 60}
@@ -65,7 +65,7 @@ def share(name: str, value: object) -> float:
 def clock(name: str, value: object) -> float:
     """Minutes since midnight, from "13:30" or "1:30 pm"."""
     minute = plain_clock(str(value)) / 60
-    if not (minute.is_integer() and minute < DAY + 60):
+    if not (minute.is_integer() and minute < MINUTES_IN_DAY + 60):
         raise ValueError(f"{name} must be a time of day in quotes, such as '13:30'; got {value!r}")
     return int(minute)
 
@@ -73,7 +73,7 @@ def clock(name: str, value: object) -> float:
 def moment(name: str, value: object) -> float:
     """Minutes since the midnight before the replay, from "13:30" or "day 2 03:00"."""
     if found := _match(r"day ([1-9]\d?),? (?:at )?(.+)", value):
-        return (int(found[1]) - 1) * DAY + clock(name, found[2])
+        return (int(found[1]) - 1) * MINUTES_IN_DAY + clock(name, found[2])
     return clock(name, value)
 
 
@@ -82,9 +82,9 @@ def opening_hours(name: str, value: object) -> tuple[float, float]:
     found = _match("(.+?) ?(?:[-–—]| to ) ?(.+)", value)
     if not found:
         raise ValueError(f"{name} must read like '08:00-18:00' or '18:00-06:00'; got {value!r}")
-    opens = clock(name, found[1]) % DAY
-    length = (clock(name, found[2]) - opens) % DAY
-    return opens, opens + (length or DAY)
+    opens = clock(name, found[1]) % MINUTES_IN_DAY
+    length = (clock(name, found[2]) - opens) % MINUTES_IN_DAY
+    return opens, opens + (length or MINUTES_IN_DAY)
 
 
 def settings(name: str, given: object, required: list[str], optional: list[str]) -> dict[str, object]:

@@ -11,7 +11,7 @@ from xmodel.laws import Duration
 from ..files.options import FilePath
 from .history import read_history
 from .inputs import (
-    DAY,
+    MINUTES_IN_DAY,
     Center,
     FromLog,
     Multiple,
@@ -136,7 +136,7 @@ def _synthetic(
             f"surge.start ({time_of_day(surge.start)}) must lie within the replay and the hours of {name}, "
             f"{period(*own_hours[side])}"
         )
-    checks.at_most("surge.duration in days", surge.length / DAY, MAX_DAYS)
+    checks.at_most("surge.duration in days", surge.length / MINUTES_IN_DAY, MAX_DAYS)
     longer = replace(timeline, last=begin + surge.length + step)
     surging = longer.starts[longer.covered(begin, surge.length) * longer.is_open(name, own_hours[side]) > 0]
     if len(surging) and surging[-1] >= timeline.last:

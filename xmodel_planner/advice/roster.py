@@ -10,7 +10,7 @@ from scipy.integrate import cumulative_trapezoid, trapezoid
 from xmodel import Exponential, staffing
 from xmodel.laws import Duration
 
-from .inputs import DAY, Agents, Center
+from .inputs import MINUTES_IN_DAY, Agents, Center
 from .timeline import Series, Timeline, Traffic, time_of_day
 
 SAMPLE = 2**18  # draws that stand for a distribution of patience
@@ -81,7 +81,7 @@ def _listed(name: str, agents: int | list[int], timeline: Timeline) -> np.ndarra
         return np.full(count, agents)
     if len(agents) == count:
         return np.array(agents)
-    in_a_day = DAY / timeline.step
+    in_a_day = MINUTES_IN_DAY / timeline.step
     in_last_day = count % in_a_day or in_a_day
     days_repeat = count > in_a_day and in_a_day % 1 == 0
     if days_repeat and len(agents) in (in_a_day, in_last_day):
@@ -107,10 +107,10 @@ def _stated(name: str, agents: Agents, timeline: Timeline, is_open: np.ndarray) 
     if not isinstance(agents, dict):
         return _listed(name, agents, timeline)
     opening = timeline.starts[is_open.argmax()]
-    carries_over = agents and timeline.last - opening >= DAY  # from the evening before
+    carries_over = agents and timeline.last - opening >= MINUTES_IN_DAY  # from the evening before
     if min(agents, default=np.inf) > opening and not carries_over:
         raise ValueError(f"the agents of {name} must be given from {time_of_day(opening)} on")
-    midnights = np.arange(-DAY, timeline.last, DAY)
+    midnights = np.arange(-MINUTES_IN_DAY, timeline.last, MINUTES_IN_DAY)
     daily = {midnight + at: count for midnight in midnights for at, count in agents.items()}
     return _change(name, np.zeros(len(is_open), int), daily, timeline)
 
@@ -119,7 +119,9 @@ def _bad_day(name: str, agents: Agents, usual: np.ndarray, timeline: Timeline) -
     """The bad day's agents. Each change happens once, and until the first the agents are the usual ones."""
     if not isinstance(agents, dict):
         return _listed(name, agents, timeline)
-    changes = {at if at + DAY > timeline.last else timeline.next_time(at): n for at, n in agents.items()}
+    changes = {
+        at if at + MINUTES_IN_DAY > timeline.last else timeline.next_time(at): n for at, n in agents.items()
+    }
     late = [at for at in changes if at > timeline.last]
     if late:
         raise ValueError(f"the bad_day_agents of {name} change at {time_of_day(late[0])}, after the replay")

@@ -5,20 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .inputs import DAY
+from ..files.timestamps import format_clock
+from .inputs import MINUTES_IN_DAY
 
 Hours = tuple[float, float]
 
 
 def time_of_day(minute: float) -> str:
     """A clock time, with its day if that is not the first."""
-    day, rest = divmod(round(minute), DAY)
-    return f"{rest // 60:02}:{rest % 60:02}" + (f" on day {day + 1}" if day else "")
+    day, rest = divmod(round(minute), MINUTES_IN_DAY)
+    return format_clock(60 * rest)[:-3].zfill(5) + (f" on day {day + 1}" if day else "")
 
 
 def period(start: float, end: float) -> str:
     """A stretch of time in words. An end at midnight is 24:00 of the day before."""
-    until = time_of_day(end) if end % DAY else "24" + time_of_day(end - DAY)[2:]
+    until = time_of_day(end) if end % MINUTES_IN_DAY else "24" + time_of_day(end - MINUTES_IN_DAY)[2:]
     return f"{time_of_day(start)} to {until}"
 
 
@@ -41,7 +42,7 @@ class Timeline:
         """From the first opening to the last closing, but no more than ``days`` whole days."""
         first = min(opens for opens, _ in hours)
         closing = max(closes for _, closes in hours)
-        return cls(first, min(closing, first + DAY) + (days - 1) * DAY, step)
+        return cls(first, min(closing, first + MINUTES_IN_DAY) + (days - 1) * MINUTES_IN_DAY, step)
 
     @property
     def length(self) -> float:
@@ -59,16 +60,16 @@ class Timeline:
     def is_open(self, name: str, hours: Hours) -> np.ndarray:
         """Which intervals lie in these hours of each day."""
         opens, closes = hours
-        if closes - opens < DAY and not self.fits(hours):
+        if closes - opens < MINUTES_IN_DAY and not self.fits(hours):
             raise ValueError(
                 f"the hours of {name} ({period(*hours)}) must be a whole number of intervals of "
                 f"{self.step:g} min, counted from {time_of_day(self.first)}"
             )
-        return (self.starts - opens) % DAY < closes - opens
+        return (self.starts - opens) % MINUTES_IN_DAY < closes - opens
 
     def next_time(self, minute: float) -> float:
         """A clock time before the first interval means that time on the next day."""
-        return minute + DAY if minute < self.first else minute
+        return minute + MINUTES_IN_DAY if minute < self.first else minute
 
     def covered(self, start: float, length: float) -> np.ndarray:
         """The share of each interval that lies in the ``length`` minutes from ``start``."""
@@ -80,7 +81,7 @@ class Timeline:
 
     def describe(self, marked: np.ndarray) -> str:
         """The marked intervals, in words."""
-        if marked.all() and self.length >= DAY:
+        if marked.all() and self.length >= MINUTES_IN_DAY:
             return "at all hours"
         stretches = runs(marked)
         more = ", among other times" if len(stretches) > 2 else ""

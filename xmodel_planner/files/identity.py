@@ -13,9 +13,9 @@ from .counts import is_blank
 from .names import CALL_ID, EVENT, LABEL, says
 from .options import Reading, among, match_names, place
 from .records import ABOVE, Records
-from .timestamps import DAY, HOUR, kind
+from .timestamps import SECONDS_IN_DAY, SECONDS_IN_HOUR, kind
 
-REUSED = 12 * HOUR  # an id that returns after so long belongs to a new call
+REUSED = 12 * SECONDS_IN_HOUR  # an id that returns after so long belongs to a new call
 SOON = 300  # seconds: most rows of a call come this soon after its first
 SAMPLE = 50_000  # rows, which are plenty to tell an id from another column
 NUMERIC_TIME = r"1\d{9}|\d{5}[.,]\d+"  # a Unix time, or a spreadsheet's
@@ -116,7 +116,7 @@ def _are_brief(delays: pd.Series, span: float) -> bool:
     ``delays`` has the time since each repeated value first appeared. Those of callers who ring again, of
     agents and of queues are spread over the log. A few delays may also be short by chance.
     """
-    are_short = delays.median() <= SOON and delays.quantile(0.9) < min(HOUR, span / 4)
+    are_short = delays.median() <= SOON and delays.quantile(0.9) < min(SECONDS_IN_HOUR, span / 4)
     return are_short and (2 * (delays + 1) / span).prod() < 0.001
 
 
@@ -141,7 +141,7 @@ def _chance_limit(seconds: pd.Series, gap: int) -> float:
     bulk of the rows, so that a surge is no sign. The limit adds to the expected count three standard
     deviations, and a tenth of the rows.
     """
-    resolution = np.gcd.reduce(seconds.to_numpy(int), initial=DAY)
+    resolution = np.gcd.reduce(seconds.to_numpy(int), initial=SECONDS_IN_DAY)
     reach = min(60 + 20 * gap, np.ptp(seconds.quantile([0.25, 0.75]))) + 2 * resolution
     neighbors = seconds.searchsorted(seconds + reach) - seconds.searchsorted(seconds - reach) - 1
     rate = neighbors / (2 * reach)

@@ -7,7 +7,7 @@ from .counts import ON_BLANKS, count_columns, read_numbers, series_names
 from .options import Reading, match_names, place
 from .records import Records
 from .sheets import MAX_CELLS, TOTAL, limit
-from .timestamps import DAY, interval_index
+from .timestamps import SECONDS_IN_DAY, interval_index
 
 # One zone for each widespread rule on when the clocks go back.
 ZONES = (
@@ -87,14 +87,14 @@ def _interval(starts: np.ndarray, cells: pd.Series, minutes: float) -> int:
     """The length of one interval in seconds: the commonest step, which every other step has to fit."""
     distinct, first = np.unique(starts, return_index=True)
     steps = np.diff(distinct)
-    days = distinct // DAY
+    days = distinct // SECONDS_IN_DAY
     within_day = pd.Series(steps).where(np.diff(days) == 0)
     if minutes:
         length = max(1, round(minutes * 60))
         is_coarser = False
     elif len(steps):
         length = int([*within_day.mode(), steps.min()][0])
-        if length >= 28 * DAY:
+        if length >= 28 * SECONDS_IN_DAY:
             raise ValueError(
                 f"{place(cells, first[1])} and the rows around it are a month or more apart, and months "
                 "differ in length; give interval_minutes, the length of time that one row counts"

@@ -9,7 +9,7 @@ from .names import CALLS, CODE, LABEL, PER_CALL, matching, says
 from .options import Reading, among, match_names, only, place
 from .records import Records
 from .sheets import MAX_CELLS, limit
-from .timestamps import DAY, interval_index
+from .timestamps import SECONDS_IN_DAY, interval_index
 
 COARSE = 300  # seconds: reports seldom have shorter intervals, and logs seldom have coarser times
 
@@ -65,8 +65,12 @@ def _is_irregular(records: Records, labels: list[str], describes_calls: bool) ->
     if steps.empty:
         return False
     usual_step, frequency = next(steps.items())
-    is_steady = usual_step >= 60 and frequency > steps.sum() / 2 and (frequency > 2 or DAY % usual_step == 0)
-    is_coarse = np.gcd.reduce([*steps.index, DAY]) >= COARSE
+    is_steady = (
+        usual_step >= 60
+        and frequency > steps.sum() / 2
+        and (frequency > 2 or SECONDS_IN_DAY % usual_step == 0)
+    )
+    is_coarse = np.gcd.reduce([*steps.index, SECONDS_IN_DAY]) >= COARSE
     if not is_coarse and not is_steady:
         return True
     if np.ptp(copies) == 0 or (is_coarse and not describes_calls):
@@ -112,11 +116,13 @@ def count_calls(records: Records, reading: Reading) -> tuple[pd.DataFrame, int]:
     length = max(1, round(60 * (reading.interval_minutes or 30)))
     if reading.count_column:
         raise ValueError("count_column has no use with rows='calls', which counts the rows")
-    if DAY % length:
+    if SECONDS_IN_DAY % length:
         raise ValueError(f"interval_minutes must divide a day; got {reading.interval_minutes:g}")
     calls = first_rows(records, reading, call_numbers(records, reading))
-    resolution = np.gcd.reduce([*calls["seconds"], DAY])
-    is_rounded = resolution == DAY or (resolution > 60 and len(calls) >= 20)  # a few may be round by chance
+    resolution = np.gcd.reduce([*calls["seconds"], SECONDS_IN_DAY])
+    is_rounded = resolution == SECONDS_IN_DAY or (
+        resolution > 60 and len(calls) >= 20
+    )  # a few may be round by chance
     if is_rounded and length % resolution:
         raise ValueError(
             f"the times in {records.written.name!r} are {resolution / 60:g} minutes apart, too coarse for "
@@ -124,7 +130,9 @@ def count_calls(records: Records, reading: Reading) -> tuple[pd.DataFrame, int]:
         )
     labels = calls["series"].array
     starts = calls["seconds"] // length * length
-    open_hours = [range(min(day), max(day) + 1, length) for _, day in starts.groupby(starts // DAY)]
+    open_hours = [
+        range(min(day), max(day) + 1, length) for _, day in starts.groupby(starts // SECONDS_IN_DAY)
+    ]
     limit(sum(map(len, open_hours)) * len(labels.categories), MAX_CELLS)
     frame = starts.groupby([starts, labels], observed=False).size().unstack()
     reading.note(f"Each call is counted at its first time in {records.written.name!r}.")

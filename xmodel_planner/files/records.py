@@ -13,9 +13,9 @@ from .sheets import TOTAL, read_table
 from .text import as_number, counted
 from .timestamps import (
     DATE,
-    DAY,
-    HOUR,
     PLAIN_NUMBER,
+    SECONDS_IN_DAY,
+    SECONDS_IN_HOUR,
     UNIX,
     clock,
     is_date,
@@ -86,12 +86,12 @@ def read_records(path: FilePath, reading: Reading) -> Records:
     marks_end = reading.time_marks == "end"
     if not reading.time_marks:
         marks_end = says(ENDS, time_column)
-        if DAY in times and not marks_end:
+        if SECONDS_IN_DAY in times and not marks_end:
             raise ValueError(
-                f"{place(written, times == DAY)} suggests that times mark the end of each interval; "
-                "give time_marks='end' or time_marks='start'"
+                f"{place(written, times == SECONDS_IN_DAY)} suggests that times mark the end of each "
+                "interval; give time_marks='end' or time_marks='start'"
             )
-        hours = times // HOUR
+        hours = times // SECONDS_IN_HOUR
         follows_noon = (np.diff(days) == 0) & (hours[:-1] == 12) & (hours[1:] == 1)
         if follows_noon.any() and hours.min() >= 1 and hours.max() <= 12:
             raise ValueError(
@@ -144,7 +144,7 @@ def _part(name: str, cells: pd.Series, reading: Reading) -> str:
             return dated
         clocks = pd.Series(map(clock, sample))
         is_log = reading.rows == "calls" or reading.call_id
-        is_moment = says(ARRIVES, name) or (is_log and clocks.median() > 2 * HOUR)
+        is_moment = says(ARRIVES, name) or (is_log and clocks.median() > 2 * SECONDS_IN_HOUR)
         is_duration = says(MEASURE, name) or ((clocks % 60).any() and not is_moment)
         return "clock" if part or not is_duration else ""
 
@@ -223,8 +223,8 @@ def _is_named(name: str) -> bool:
 def _is_just_before(one: pd.Series, other: pd.Series) -> bool:
     """Whether a time mostly comes a little before another, as a call does before an ambulance's arrival."""
     first, second = (cells.iloc[:200].map(_time_of_day) for cells in (one, other))
-    gaps = (second - first) % DAY
-    return gaps.between(0, 2 * HOUR, inclusive="neither").mean() > 0.5
+    gaps = (second - first) % SECONDS_IN_DAY
+    return gaps.between(0, 2 * SECONDS_IN_HOUR, inclusive="neither").mean() > 0.5
 
 
 def _time_of_day(cell: str) -> float:
@@ -276,7 +276,7 @@ def _periods(cells: pd.Series, reading: Reading) -> np.ndarray:
     minutes = reading.interval_minutes
     if reading.time_columns and minutes % 60 == 0 and numbers.max() <= 24:
         reading.note(f"{cells.name!r} is read as the hour. If it numbers periods, give interval_minutes.")
-        return numbers.to_numpy() * HOUR
+        return numbers.to_numpy() * SECONDS_IN_HOUR
     first = min(numbers.min(), 1)
     if not minutes or (numbers.max() - first) * minutes >= 1440:
         raise ValueError(

@@ -8,8 +8,8 @@ import pandas as pd
 
 from .options import Reading, place
 
-HOUR = 3600
-DAY = 86400
+SECONDS_IN_HOUR = 3600
+SECONDS_IN_DAY = 86400
 MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 YEAR = r"(?:19|2[01])?\d\d"
 PART = rf"(?:[0-3]?\d(?:st|nd|rd|th)?|{MONTH})"  # a day or a month
@@ -62,7 +62,7 @@ def split(cell: str) -> tuple[str, str]:
 def _fraction(text: str) -> str:
     """A fraction of a day as a time: to the second if it has the digits, and otherwise to the minute."""
     unit = 1 if len(text.lstrip("0")) > 6 else 60
-    return format_clock(round(float(text.replace(",", ".")) * DAY / unit) * unit)
+    return format_clock(round(float(text.replace(",", ".")) * SECONDS_IN_DAY / unit) * unit)
 
 
 def format_clock(seconds: int) -> str:
@@ -84,7 +84,7 @@ def read_timestamps(cells: pd.Series, reading: Reading) -> tuple[np.ndarray, np.
     days = _dates(date_texts, cells, reading)
     times = _clocks(time_texts)
     # Spreadsheets write midnight as a bare date. In a file that closes at night, a bare date is a mistake.
-    is_near_midnight = (times <= HOUR) | (times >= DAY - HOUR)
+    is_near_midnight = (times <= SECONDS_IN_HOUR) | (times >= SECONDS_IN_DAY - SECONDS_IN_HOUR)
     if is_near_midnight.any() or np.isnan(times).all():
         times[time_texts == ""] = 0
     return days, times
@@ -162,11 +162,11 @@ def clock(text: str) -> float:
         return np.nan
     parts = match.groups()
     start = _seconds(*parts[:4])
-    if start > DAY:
+    if start > SECONDS_IN_DAY:
         return np.nan
     if parts[-1] and not parts[3]:  # in 11:30-12:00 PM, only the end says which half of the day it is
         end = _seconds(*parts[-4:])
-        return (end - (end - start) % (12 * HOUR)) % DAY
+        return (end - (end - start) % (12 * SECONDS_IN_HOUR)) % SECONDS_IN_DAY
     return start
 
 
@@ -186,4 +186,4 @@ def _seconds(hour: str, minute: str | None, second: str | None, half: str | None
         hours %= 12
     if half == "p":
         hours += 12
-    return hours * HOUR + minutes * 60 + seconds
+    return hours * SECONDS_IN_HOUR + minutes * 60 + seconds

@@ -10,7 +10,7 @@ import pytest
 from xmodel_paper import results
 from xmodel_paper.claims.catalogue import Claim, all_claims, explanations
 from xmodel_paper.claims.scorecard import Scorecard, claim_row, judge
-from xmodel_paper.claims.verdicts import VERDICTS, Verdicts, tally
+from xmodel_paper.claims.verdicts import Verdicts, tally
 from xmodel_paper.rebuild import reports
 
 CLAIM = Claim("id", 3, "§3", "a queue", "formula", "match", [], "1.25")
@@ -56,12 +56,6 @@ def test_an_unexpected_verdict_and_a_missing_claim_both_fail():
     assert [row["verdict"] for row in card.verdicts().rows] == ["match"] * 5
 
 
-def test_a_notebook_of_the_first_release_need_not_compute_later_claims():
-    card = Scorecard(2, PAPER)
-    card.check({id: value for id, value in RIGHT.items() if id != "slack.helps"})
-    assert [row["verdict"] for row in card.verdicts().rows] == ["match"] * 4
-
-
 def test_other_parameters_get_no_verdict():
     card = Scorecard(2, PAPER | {"overload": 2})
     card.check(RIGHT | {"order.normal": 0.7})
@@ -90,7 +84,7 @@ def test_the_claims_are_complete():
     claims = all_claims().values()
     assert sum(bool(re.fullmatch(r"table1\.n\d+\.\w+\.(fluid|sim)", claim.id)) for claim in claims) == 48
     for claim in claims:
-        assert claim.expect in VERDICTS
+        assert claim.expect in ("match", "consistent", "differs")
         assert isinstance(claim.printed, str)
         assert claim.note or claim.expect != "differs"
         assert (claim.printed in ("in words", "a formula")) == (claim.kind in ("statement", "slip"))

@@ -5,21 +5,20 @@ import os
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import tiny
 from conftest import COST, ROOT, python, table1
-from pages import NOTEBOOKS
+from pages import NOTEBOOKS, Notebook
 
 import xmodel as xm
 from xmodel.simulation.estimates import Estimate
 from xmodel_paper import results
 from xmodel_paper.claims import table1 as layout
 from xmodel_paper.formats import formatted
-from xmodel_paper.notebook import assert_agree, record
+from xmodel_paper.notebook import assert_agree, record, recording
 from xmodel_paper.rebuild.execute import RebuildFailed, execute
 
 RECORD = """import numpy as np
@@ -84,19 +83,22 @@ def test_what_is_not_a_notebook_is_refused(tmp_path):
         results.read_results(ROOT / "README.md")
 
 
-def test_every_released_name_of_a_result_is_still_recorded():
-    table = results.read_results(ROOT)
-    names = {f"{Path(path).stem} {name}" for path, name in zip(table.notebook, table.name, strict=True)}
-    released = (ROOT / "tests/data/result-names.txt").read_text().splitlines()
-    assert set(released) <= names
-    assert table.value.notna().all()
+def test_a_notebook_records_the_known_values(monkeypatch):
+    found = {}
+    monkeypatch.setattr(
+        recording, "attach", lambda results: found.update({row[0]: row[1] for row in results["numbers"]})
+    )
+    Notebook("07", needs="notes", sizes=[18], thresholds=[3.0])
+    assert found["table1.n18.fluid.q1"] == pytest.approx(0.3 * 18 / 1.8 / 0.3, rel=1e-9)
+    exact = xm.solve(table1(18), xm.FQRT((1, 1), (0, 3.005), drop_threshold=False), cost=COST, tolerance=1e-3)
+    assert found["table1.n18.simulated.cost"] == pytest.approx(exact.cost, rel=0.01)
 
 
-def test_the_recorded_results_are_the_known_ones():
-    table = results.read_results(ROOT / "notebooks/07_simulation_experiments.ipynb").set_index("name")
-    assert table.value["table1.n100.fluid.q1"] == pytest.approx(30 / 1.8 / 0.3, rel=1e-9)
-    simulated = table.loc["steady.n25.simulated.cost"]
-    assert abs(simulated.value - table.value["steady.n25.exact.cost"]) < 2 * simulated.half_width
+def test_a_small_weight_is_set_as_a_power_of_ten(other_table):
+    runs = other_table[1]
+    fluid = {n: xm.fluid.allocate(table1(n), cost=COST) for n in runs}
+    notes = {"overload": 1.3, "lent_service": 0.8, "abandonment": 0.3, "kappas": dict.fromkeys(runs, 2)}
+    assert r"$1 \times 10^{-5} Q_1^2" in layout.latex(fluid, runs, cost=xm.Quadratic(1e-5), **notes)
 
 
 def test_two_methods_may_differ_by_their_sampling_error_only():

@@ -134,7 +134,7 @@ def test_frames_are_in_the_book_and_not_in_the_notebook(builds):
         ("raise ValueError('no steady state')", "ValueError: no steady state"),
         ("import os; os._exit(9)", "Its kernel died"),
         ("import sys; sys.exit()", "SystemExit$"),
-        ("exit()", "It called exit"),
+        ("exit()", "SystemExit$"),
         ("%nonesuch", "UsageError: .*%nonesuch"),
         ("type('Odd', (), {'_repr_html_': lambda self: 1 / 0})()", "ZeroDivisionError"),
     ],
@@ -189,7 +189,7 @@ def test_a_readers_notebook_runs_as_in_jupyterlab_and_its_parameters_paths_still
 def test_the_notebooks_share_the_cores_within_the_readers_limit(tmp_path, monkeypatch, names, limit, threads):
     jobs = 6
     monkeypatch.setenv("NUMBA_NUM_THREADS", limit)
-    monkeypatch.setattr(execute, "usable_cores", lambda: 6)
+    monkeypatch.setattr("xmodel.cores.cpu_count", lambda: 6)
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "6")
     probe = "import os; print(os.environ['NUMBA_NUM_THREADS'], os.environ['OPENBLAS_NUM_THREADS'])"
     tiny.checkout(tmp_path, **dict.fromkeys(names, tiny.notebook(probe)))
@@ -206,7 +206,7 @@ def test_the_default_jobs_fit_the_cores_and_the_memory(tmp_path, monkeypatch, co
     unit = environment.MEMORY_PER_JOB
     (tmp_path / "limit").write_text("max\n" if limit == "max" else f"{int(limit * unit)}\n")
     monkeypatch.setattr(environment, "CONTAINER_LIMITS", [tmp_path / "absent", tmp_path / "limit"])
-    monkeypatch.setattr(environment, "usable_cores", lambda: cores)
+    monkeypatch.setattr(environment, "cpu_count", lambda: cores)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=int(free * unit)))
     assert environment.default_jobs() == jobs
 

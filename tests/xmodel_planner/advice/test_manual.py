@@ -80,7 +80,7 @@ def test_the_method_is_told_with_the_numbers_in_the_code():
         "MAX_CALLS": plan.MAX_CALLS,
         "FACTOR": plan.FACTOR,
         "ORDINARY": 100 * history.ORDINARY,
-        "MAX_DAYS": history.MAX_DAYS,
+        "MAX_DAYS": history.MAX_ORDINARY_DAYS,
         "ENOUGH_WEEKDAYS": history.ENOUGH_WEEKDAYS,
         "FAR_APART": 100 * check_first.FAR_APART,
     }

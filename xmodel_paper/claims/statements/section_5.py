@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from xmodel import Quadratic, XModel, fluid
 from xmodel.costs import Cost
 from xmodel.fluid import FluidState
+from xmodel.fluid.steady import Fluid
 from xmodel.simulation.estimates import Estimate
 
 from . import Finding, in_all
@@ -83,9 +84,7 @@ def fluid_convex(of_wait: Callable[[float], float], abandonment: float) -> Findi
 
 def fluid_recover(models: Iterable[XModel], states: Iterable[FluidState]) -> Finding:
     def recovered(model: XModel, state: FluidState) -> bool:
-        own = np.diagonal(model.service)
-        served = np.subtract(model.agents, (state.s1, state.s2)) * own
-        return np.allclose(served + np.multiply((state.q1, state.q2), model.abandonment), model.arrival)
+        return np.allclose(fluid.recover_arrival(model, state), model.arrival)
 
     return in_all(map(recovered, models, states))
 
@@ -139,11 +138,7 @@ def prop2_exchange(models: Iterable[XModel]) -> Finding:
 
 def queues_along(model: XModel, net: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The queues of (9) and its mirror image, for each value of Z12 - Z21."""
-    (mu11, mu12), (mu21, mu22) = model.service
-    z12, z21 = np.maximum(net, 0), np.maximum(-net, 0)
-    unserved1 = model.arrival[0] - (model.agents[0] - z21) * mu11 - z12 * mu12
-    unserved2 = model.arrival[1] - (model.agents[1] - z12) * mu22 - z21 * mu21
-    return np.maximum(unserved1, 0) / model.abandonment[0], np.maximum(unserved2, 0) / model.abandonment[1]
+    return Fluid(model).queues(np.maximum(net, 0), np.maximum(-net, 0))
 
 
 def _every_agent(model: XModel) -> np.ndarray:
