@@ -18,7 +18,7 @@ class Cost:
     """Base of the cost functions."""
 
     @overload
-    def __call__(self, q1: float, q2: float) -> float: ...
+    def __call__(self, q1: float, q2: float) -> float: ...  # type: ignore[overload-overlap]
     @overload
     def __call__(self, q1: Values, q2: Values) -> np.ndarray: ...
     def __call__(self, q1: Values, q2: Values) -> Values:

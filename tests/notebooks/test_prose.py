@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -41,7 +42,7 @@ COMPUTED = {
     "settling": lambda: brentq(lambda time: 1 - np.exp(-0.1 * time) - 0.9, 0, 100),
     "too_high_apart": lambda: short_incident()[0],
     "too_high_shared": lambda: short_incident()[1],
-    "equal_queues": lambda: Notebook("03", needs="exact", lent=22).exact.q1,
+    "equal_queues": lambda: np.mean(attrgetter("q1", "q2")(Notebook("03", needs="exact", lent=22).exact)),
     "settled_queue": lambda: impatient().erlang_a(130, 100, 1, 2).mean_queue,
     "time_to_detect": lambda: impatient().detect[10].mean,
     "missed": lambda: np.isnan(impatient().detect[30].values).mean(),

@@ -65,7 +65,7 @@ def test_a_bad_control_or_cost_names_the_argument(make, name):
 
 @pytest.mark.parametrize(("limit", "threads"), [("", 3), ("1", 1), ("2", 2), ("64", 3), ("0", 3), ("all", 3)])
 def test_the_default_threads_are_the_available_cores_up_to_numbas_limit(monkeypatch, limit, threads):
-    monkeypatch.setattr("os.sched_getaffinity", lambda process: {0, 4, 5}, raising=False)
+    monkeypatch.setattr("xmodel.cores.cpu_count", lambda: 3)
     monkeypatch.setenv("NUMBA_NUM_THREADS", limit)
     assert count_workers(None) == threads
     assert count_workers(5) == 5

@@ -5,30 +5,6 @@
 says when they do not apply.
 """
 
-from ..model import require_room
-from .optimum import fluid_optimum
-from .ratios import (
-    QuadraticSolution,
-    quadratic_solution,
-    queue_weights,
-    ratio_curves,
-    sharing_region,
-    signed_queues,
-)
-from .state import fluid_state
-from .steady import FluidState, allocate, recover_arrival
+import lazy_loader
 
-__all__ = [
-    "FluidState",
-    "allocate",
-    "fluid_state",
-    "recover_arrival",
-    "require_room",
-    "fluid_optimum",
-    "QuadraticSolution",
-    "quadratic_solution",
-    "queue_weights",
-    "signed_queues",
-    "ratio_curves",
-    "sharing_region",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)  # __init__.pyi lists them

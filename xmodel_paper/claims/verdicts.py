@@ -96,11 +96,6 @@ def _headline(rows: Sequence[Row]) -> str:
     return f"{counted(len(rows), 'claim')}: {outcomes}"
 
 
-def printed_beside(row: Row) -> str:
-    """The paper's digits, which are withheld where the computed value is not to be compared with them."""
-    return row["printed"] if row["verdict"] else ""
-
-
 TEMPLATES.filters |= {"tally": tally, "by_verdict": _by_verdict, "headline": _headline, "counted": counted}
 
 
@@ -122,7 +117,10 @@ class Verdicts:
         return render("claims.html", rows=self.rows, folded=folded, final=self.final, in_book=in_book)
 
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, list[Row] | list[str]]]:
-        text = [" | ".join((r["what"], printed_beside(r), r["computed"], r["verdict"])) for r in self.rows]
+        text = [
+            " | ".join((r["what"], r["verdict"] and r["printed"], r["computed"], r["verdict"]))
+            for r in self.rows
+        ]
         if self.final:
             text.append(tally(self.rows))
         bundle = {"text/html": self.html(), "text/plain": "\n".join(text)}

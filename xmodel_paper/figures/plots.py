@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -30,15 +31,10 @@ def use_style() -> None:
     matplotlib.style.use(["default", STYLE | {"text.parse_math": True}])
 
 
-def panels(
-    *labels: tuple[str, ...], rows: int = 1, height: float = 3.5, **sharing: object
-) -> tuple[Figure, Axes | np.ndarray]:
-    """A figure with one panel for each (x label, y label) or (x label, y label, title).
-
-    Our look is in force from here until the figure is shown, or the cell ends.
-    """
+def panels(*labels: tuple[str, ...], **layout: Any) -> tuple[Figure, Axes | np.ndarray]:
+    """`style.panels`, with our look in force from here until the figure is shown, or the cell ends."""
     _style.enter_context(style.styled())
-    return style.panels(*labels, rows=rows, height=height, **sharing)
+    return style.panels(*labels, **layout)
 
 
 def end_style() -> None:

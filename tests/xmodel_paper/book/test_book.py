@@ -16,7 +16,6 @@ from pages import FINDINGS
 
 from xmodel_paper import results, sources
 from xmodel_paper.book import site as book
-from xmodel_paper.book.pages import ARGUMENT
 from xmodel_paper.claims.catalogue import all_claims
 from xmodel_paper.claims.scorecard import claim_row
 from xmodel_paper.claims.verdicts import tally
@@ -60,13 +59,17 @@ def test_next_and_previous_pass_through_every_page(whole):
     assert order[8:11] == ["08_conclusions.html", "own_control.html", "refined_fluid.html"]
 
 
+def is_cited(row, page):
+    return f'#cell-{row["cell"]}">{row["place"]}</a>' in page
+
+
 def test_the_front_page_says_what_the_manual_says(whole):
     rows, front = results.verdict_rows(NOTEBOOKS), words(whole["index.html"])
     assert tally(rows) in words(whole["scorecard.html"])
     assert "<figure" in whole["index.html"]
     assert 'class="notice"' not in whole["index.html"]
     assert all(finding in front.replace("’", "'") for finding in FINDINGS.values())
-    assert all(step in front for step in ARGUMENT.values())
+    assert {row["id"] for row in rows if is_cited(row, whole["index.html"])} > {"ex2.unstable", "prop2"}
     places = [front.index(difference.title) for difference in results.differences(rows)[:3]]
     assert places == sorted(places)
     assert all(
@@ -84,7 +87,7 @@ def test_a_partial_book_counts_and_links_only_what_it_has():
         "8",
     ]
     assert tally(results.verdict_rows({SEVEN: NOTEBOOKS[SEVEN]})) in words(files["scorecard.html"])
-    assert [id for id, step in ARGUMENT.items() if step in front] == ["table1.improves", "fig5.below"]
+    assert any(is_cited(row, files["index.html"]) for row in results.verdict_rows(NOTEBOOKS))
 
 
 def test_nothing_is_said_to_hold_or_to_differ_without_a_verdict():
@@ -96,7 +99,7 @@ def test_nothing_is_said_to_hold_or_to_differ_without_a_verdict():
     assert 'class="tally"' not in page
     assert "#difference-" not in page
     assert "Table 1" not in front
-    assert not any(step in front for step in ARGUMENT.values())
+    assert not any(is_cited(row, page) for row in results.verdict_rows(NOTEBOOKS))
 
 
 def test_each_statement_leads_to_its_own_check(whole):

@@ -212,8 +212,8 @@ CASES = [
     ),
     (
         "fluid.recover",
-        "States in which agents are lent, for which the formulas are not meant.",
-        lambda: (models(), [fluid.allocate(model, z12=5) for model in models()]),
+        "The states of other arrival rates.",
+        lambda: (models(), [fluid.allocate(model.replace(arrival=(1, 1))) for model in models()]),
     ),
     (
         "prop1",

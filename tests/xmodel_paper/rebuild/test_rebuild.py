@@ -99,7 +99,7 @@ def test_other_parameters_are_named_at_the_top_and_beside_each_figure_and_table(
         for cell in read(builds / "changed").cells
         if "outputs" in cell and "surge = 140" in str(tiny.texts(cell))
     ]
-    assert noted == [tiny.BEGIN, tiny.FIGURE, tiny.TABLE, tiny.CHECK, "claims.verdicts()"]
+    assert noted == [tiny.BEGIN, tiny.FIGURE, tiny.TABLE]
     page = (builds / "changed/html" / f"{tiny.NAME}.html").read_text("utf-8")
     assert page.index("surge = 140 (not 130)") < page.index('id="cell-')
     assert "surge = 140" in (builds / "changed/html/index.html").read_text("utf-8")

@@ -1,0 +1,13 @@
+from . import path as path
+from . import refined as refined
+from .optimum import fluid_optimum as fluid_optimum
+from .ratios import QuadraticSolution as QuadraticSolution
+from .ratios import quadratic_solution as quadratic_solution
+from .ratios import queue_weights as queue_weights
+from .ratios import ratio_curves as ratio_curves
+from .ratios import sharing_region as sharing_region
+from .ratios import signed_queues as signed_queues
+from .state import fluid_state as fluid_state
+from .steady import FluidState as FluidState
+from .steady import allocate as allocate
+from .steady import recover_arrival as recover_arrival
