@@ -8,7 +8,7 @@ import numpy as np
 from exact_baselines import krylov_cost, rectangle, value_iteration
 from measure import COST, Figure, factor, print_figures, print_table, race, require_close, table1, timed
 
-from xmodel import optimal_control, solve
+from xmodel import lower_bound, optimal_control, solve
 
 ACCURACY = 1e-4
 KRYLOV_TOLERANCE = {25: 1e-8, 100: 1e-9}  # the loosest powers of ten that get the cost within 0.1%
@@ -51,13 +51,22 @@ def _compare_optimum(n: int) -> Figure:
     return factor(f"`optimal_control` over value iteration, n = {n}", theirs / ours)
 
 
-def _peak_gigabytes(n: int) -> float:
+def _time_and_memory(name: str, n: int) -> Figure:
     import resource
 
-    solve(*table1(n), cost=COST)
-    return (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-    )
+    def work(size: int) -> object:
+        return solve(*table1(size), cost=COST) if name == "solve" else lower_bound(table1(size)[0], COST)
+
+    work(2)
+    seconds, _ = timed(lambda: work(n))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return f"`{name}`, n = {n}", f"{seconds:.1f} s, {peak / 1e9:.2f} GB"
+
+
+def _alone(name: str, n: int) -> Figure:
+    """A child inherits its parent's peak memory, so it comes from a small server process."""
+    with ProcessPoolExecutor(1, get_context("forkserver")) as fresh:
+        return fresh.submit(_time_and_memory, name, n).result()
 
 
 def small() -> None:
@@ -65,9 +74,8 @@ def small() -> None:
 
 
 def large() -> None:
-    solve(*table1(2), cost=COST)
-    # A child inherits its parent's peak, so it comes from a small server process.
-    with ProcessPoolExecutor(1, get_context("forkserver")) as fresh:
-        peak = fresh.submit(_peak_gigabytes, 100).result()
-    memory = "Peak memory of `solve`, n = 100", f"{peak:.2f} GB"
-    print_figures([_compare_solve(100, rounds=1), memory])
+    print_figures([_compare_solve(100, rounds=1), _alone("solve", 100)])
+
+
+def bound() -> None:
+    print_figures([_alone("lower_bound", n) for n in (100, 400)])

@@ -10,7 +10,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
-GROUPS = ["simulation", "calls", "exact", "exact-100"]
+GROUPS = ["simulation", "calls", "exact", "bound", "exact-100"]
 
 
 def load() -> str:
@@ -19,14 +19,14 @@ def load() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default the first three")
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default the first four")
     parser.add_argument(
         "--cpp",
         type=Path,
         help="C++ that simulates 50 million arrivals of Table 1 at n = 100 and prints its speed and mean Q1",
     )
     options = parser.parse_args()
-    groups = options.groups or GROUPS[:3]
+    groups = options.groups or GROUPS[:4]
     unknown = [group for group in groups if group not in GROUPS]
     if unknown:
         parser.error(f"no group is called {unknown[0]!r}; choose from {', '.join(GROUPS)}")
@@ -43,6 +43,7 @@ def main() -> None:
         "simulation": lambda: simulation_group.markov(options.cpp),
         "calls": simulation_group.calls,
         "exact": exact_group.small,
+        "bound": exact_group.bound,
         "exact-100": exact_group.large,
     }
     print(hardware(), end="\n\n")

@@ -40,3 +40,4 @@ from .simulation.sweeps import read_sweep as read_sweep
 from .simulation.sweeps import sweep as sweep
 
 __version__: str
+from .exact.bound import lower_bound as lower_bound

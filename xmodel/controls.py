@@ -198,7 +198,7 @@ class Overflow(Control):
 
 def _loans(name: str, value: np.ndarray) -> np.ndarray:
     table = np.asarray(value)
-    if table.ndim != 4 or len(table) != 2 or table.size == 0 or table.dtype.kind not in "iu":
+    if table.ndim not in (4, 5) or len(table) != 2 or table.size == 0 or table.dtype.kind not in "iu":
         raise ValueError(f"{name} must be an array of whole numbers, indexed [class, z, n1, n2]")
     largest = max(int(table.max()), -int(table.min()))
     checks.at_most(f"the size of a loan in {name}", largest, MAX_LOAN)
@@ -209,7 +209,7 @@ def _loans(name: str, value: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class LendingTable(Control):
-    """A one-way control given state by state, as `optimal_control` returns it.
+    """A control given state by state, as `optimal_control` returns it.
 
     Parameters
     ----------
@@ -221,6 +221,9 @@ class LendingTable(Control):
         (z0, n10, n20).
     fallback : array of int, optional
         The number to lend if fewer agents are free than ``lend`` asks for. By default all are lent.
+    release : int, optional
+        As for `FQRT`. By default sharing is one-way. Otherwise the tables may have one more axis, after the
+        class, for the lesser of Z12 and Z21.
 
     Examples
     --------
@@ -236,8 +239,10 @@ class LendingTable(Control):
     lend: np.ndarray = field(repr=False)
     origin: tuple[int, int, int]
     fallback: np.ndarray | None = field(default=None, repr=False)
+    release: int | None = None
 
     def __post_init__(self) -> None:
+        checks.whole("release", self.release or 0)
         table = _loans("lend", self.lend)
         if np.shape(self.origin) != (3,) or np.asarray(self.origin).dtype.kind not in "iu":
             raise ValueError(f"origin must be three whole numbers; got {self.origin!r}")
@@ -249,7 +254,8 @@ class LendingTable(Control):
     def switching_curve(self, agents: tuple[int, int], z12: int, q2: np.ndarray) -> np.ndarray:
         """For each Q2, the least Q1 at which a free pool 2 agent takes class 1 while ``z12`` others do."""
         z0, n10, n20 = self.origin
-        loans = self.lend[0].take(z12 - z0, axis=0, mode="clip")  # to class 1, by [n1, n2]
+        one_way = self.lend[0] if self.lend.ndim == 4 else self.lend[0, 0]
+        loans = one_way.take(z12 - z0, axis=0, mode="clip")  # to class 1, by [n1, n2]
         q1 = n10 + np.arange(len(loans)) - agents[0] - z12  # those present, less those being served
         n2 = np.asarray(q2) + agents[1] - z12 - 1  # all of pool 2 is busy, but for the one free agent
         lends = loans.take(np.rint(n2 - n20).astype(int), axis=1, mode="clip") > 0

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 PACKAGES = "xmodel", "xmodel_planner", "xmodel_paper"
-SOURCES = ".py", ".yaml", ".j2", ".css", ".js"
+SOURCES = ".py", ".pyi", ".yaml", ".j2", ".css", ".js"
 HOME = Path(__file__).resolve().parents[1]  # the folder that holds the running packages
 
 

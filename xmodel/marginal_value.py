@@ -6,8 +6,9 @@ and not n, at a center that works alone at the arrival rate λ. It solves
     λ·h(n) − d(n)·h(n − 1) = g − C(n),
 
 where d(n) is the rate of service and abandonment, C(n) the cost rate, and g its mean. To act on such prices
-is one step of policy improvement, and is not new. Its usual guarantee needs the true arrival rates, so it
-does not apply: the rates here are guesses from the number present.
+is a heuristic with no guarantee: it guesses the arrival rates, and counts a slow lent call as an ordinary
+one. With very slow help it can cost more than no sharing. Unlike a threshold, it does not make sharing on a
+normal day fade as the centers grow.
 
 References
 ----------
@@ -101,7 +102,7 @@ def _weights(cost: CostLike) -> tuple[float, float]:
 
 
 def marginal_value_policy(model: XModel, cost: CostLike) -> Policy:
-    """A one-way control that needs neither arrival rates nor thresholds.
+    """A heuristic one-way control that needs no arrival rates.
 
     A free agent of pool 2 takes a class 1 caller if μ12·c1·h1 > μ22·c2·h2, where each h is the marginal value
     of a caller at that center. For long queues that is the ratio of Proposition 5. For short ones it puts a

@@ -30,7 +30,8 @@ class XModel:
     agents
         Pool sizes (m1, m2).
     service
-        Service rates ((μ11, μ12), (μ21, μ22)), indexed [class][pool].
+        Service rates ((μ11, μ12), (μ21, μ22)), indexed [class][pool]. A pool whose rate on the other class
+        is 0 never lends, under any control. That is the N model of §2.
     abandonment
         Rates (θ1, θ2) at which one waiting customer gives up. Zero means never.
 
@@ -54,9 +55,16 @@ class XModel:
             self,
             arrival=checks.pair("arrival", self.arrival, checks.non_negative),
             agents=checks.pair("agents", self.agents, checks.whole),
-            service=checks.pair("service", self.service, partial(checks.pair, check=checks.positive)),
+            service=checks.pair("service", self.service, partial(checks.pair, check=checks.non_negative)),
             abandonment=checks.pair("abandonment", self.abandonment, checks.non_negative),
         )
+        for i in 0, 1:
+            checks.positive(f"service[{i}][{i}]", self.service[i][i])
+
+    @property
+    def lendable(self) -> tuple[int, int]:
+        """The most agents that each class can borrow."""
+        return self.agents[1] * (self.service[0][1] > 0), self.agents[0] * (self.service[1][0] > 0)
 
     @property
     def capacity(self) -> tuple[float, float]:
@@ -89,9 +97,11 @@ class XModel:
 
 def require_room(model: XModel, z12: float, z21: float) -> None:
     """Refuse to lend more agents than a pool has."""
-    m1, m2 = model.agents
-    if checks.non_negative("z12", z12) > m2 or checks.non_negative("z21", z21) > m1:
-        raise ValueError(f"z12={z12} and z21={z21} must fit in the pools of {model.agents} agents")
+    most = model.lendable
+    if checks.non_negative("z12", z12) > most[0] or checks.non_negative("z21", z21) > most[1]:
+        raise ValueError(
+            f"z12={z12} and z21={z21} must fit in the {most} agents who can serve the other class"
+        )
 
 
 def with_changes(model: XModel, changes: Mapping[float, tuple[float, float]] | None) -> dict[float, XModel]:

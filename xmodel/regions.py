@@ -30,6 +30,8 @@ def border(model: XModel, cost: Cost, helped: int, other_queue: np.ndarray) -> n
     other = np.maximum(signed, 0)
     require_convex(cost, other.max())
     seen = model if helped == 1 else model.mirrored()  # in which class 1 is the one helped
+    if not seen.service[0][1]:
+        return np.full_like(other, np.inf)
     relief = seen.service[0][1] / seen.abandonment[0]  # what one lent agent takes off the helped queue
     burden = seen.service[1][1] / seen.abandonment[1]  # and adds to the other
 

@@ -54,7 +54,7 @@ class Rule(NamedTuple):
 
     help1: Line  # pool 2 helping class 1
     help2: Line
-    release: float32 = ZERO  # help waits until at most this many agents serve in the other direction
+    release: Pair  # help waits until at most this many agents serve in the other direction
     drops: float32 = ZERO  # 1 if the control has a sharing phase to remember
     reserved: Pair | None = None  # a fixed partition's (Z12, Z21)
     curves: np.ndarray | None = None  # QR-T's [helped class, start or stop, other queue]
@@ -71,32 +71,35 @@ def make_rule(model: XModel, control: Control, backlog: float = 0) -> Rule:
     """
     checks.instance("model", model, XModel)
     off = _line(0, NEVER, drop=False)
+    level = min(getattr(control, "release", NEVER) or 0, NEVER)
+    (_, mu12), (mu21, _) = model.service
+    release = float32(level if mu12 else -1), float32(level if mu21 else -1)  # -1 is never reached
     match control:
         case NoSharing():
-            return Rule(off, off)
+            return Rule(off, off, release)
         case FixedPartition(z12, z21):
             require_room(model, z12, z21)
             always = _line(0, 0, drop=False)
-            return Rule(always, always, float32(NEVER), reserved=(float32(z12), float32(z21)))
+            return Rule(always, always, release, reserved=(float32(z12), float32(z21)))
         case FQR(ratio):
-            return Rule(_line(ratio, 0, drop=False), _line(1 / ratio, 0, drop=False), float32(NEVER))
-        case FQRT((r12, r21), (k12, k21), drop, release):
+            return Rule(_line(ratio, 0, drop=False), _line(1 / ratio, 0, drop=False), release)
+        case FQRT((r12, r21), (k12, k21), drop):
             # D21 = r21·Q2 - Q1 ≥ κ21 of (4), divided by r21, has the same form as D12 ≥ κ12.
             help1, help2 = _line(r12, k12, drop), _line(1 / r21, k21 / r21, drop)
-            return Rule(help1, help2, float32(release), float32(drop))
-        case QRT(_, _, drop, release):
-            curves = _curves(model, control, _longest_queue(model, backlog))
-            return Rule(off, off, float32(release), float32(drop), curves=curves)
+            return Rule(help1, help2, release, float32(drop))
+        case QRT(_, _, drop):
+            curves = _curves(model, control, longest_queue(model, backlog))
+            return Rule(off, off, release, float32(drop), curves=curves)
         case Overflow(thresholds, reserves):
             help1, help2 = (_line(0, math.ceil(length) - 0.5, drop=False) for length in thresholds)
             kept1, kept2 = (float32(min(agents, NEVER)) for agents in reserves)
-            return Rule(help1, help2, float32(NEVER), kept=(kept1, kept2))
+            return Rule(help1, help2, release, kept=(kept1, kept2))
         case LendingTable(lend, origin, fallback):
             planes = np.concatenate([lend] if fallback is None else [lend, fallback])
-            return Rule(off, off, table=(planes, origin))
-        case Policy(release=release):
-            lends, until = checked_handles(control, model.agents, _longest_queue(model, backlog))
-            return Rule(off, off, float32(release), float32(bool(until)), lends=lends, until=until)
+            return Rule(off, off, release, table=(planes if planes.ndim == 5 else planes[:, None], origin))
+        case Policy():
+            lends, until = checked_handles(control, model.agents, longest_queue(model, backlog))
+            return Rule(off, off, release, float32(bool(until)), lends=lends, until=until)
     raise ValueError(
         f"control must be a control such as NoSharing() or FQRT(...); got {control!r}.{OWN_RULE}"
     )
@@ -108,7 +111,7 @@ def _line(slope: float, threshold: float, drop: bool) -> Line:
     return Line(float32(min(slope, NEVER)), float32(start), float32(TIE if drop else start))
 
 
-def _longest_queue(model: XModel, backlog: float) -> int:
+def longest_queue(model: XModel, backlog: float) -> int:
     """No queue outgrows that of a class with no service at all, which is Poisson with mean λ/θ."""
     classes = zip(model.arrival, model.abandonment, strict=True)
     mean = backlog + max(rate / theta if theta else PATIENT_QUEUE for rate, theta in classes)
@@ -175,19 +178,20 @@ def _wanted(gap: float32, start: float32, stop: float32, active: bool | np.bool_
 
 @inlined
 def _override(
-    table: Table | None, want: Pair, z: float32, n1: float32, n2: float32, rest: Pair, spare: Pair
+    table: Table | None, want: Pair, lent: Pair, n1: float32, n2: float32, rest: Pair, spare: Pair
 ) -> Pair:
     """What a lending table wants, in place of ``want``, of the ``rest`` that their own pools cannot take."""
     if table is None:
         return want
     lend, origin = table
-    i = min(max(int(z) - origin[0], 0), lend.shape[1] - 1)
-    j = min(max(int(n1) - origin[1], 0), lend.shape[2] - 1)
-    k = min(max(int(n2) - origin[2], 0), lend.shape[3] - 1)
-    want1, want2 = float32(lend[0, i, j, k]), float32(lend[1, i, j, k])
+    w = min(int(min(lent)), lend.shape[1] - 1)
+    i = min(max(int(lent[0] - lent[1]) - origin[0], 0), lend.shape[2] - 1)
+    j = min(max(int(n1) - origin[1], 0), lend.shape[3] - 1)
+    k = min(max(int(n2) - origin[2], 0), lend.shape[4] - 1)
+    want1, want2 = float32(lend[0, w, i, j, k]), float32(lend[1, w, i, j, k])
     fallback = len(lend) - 2  # the last two planes, which are the first two if there is no fallback
-    want1 = want1 if want1 <= spare[0] else float32(lend[fallback, i, j, k])
-    want2 = want2 if want2 <= spare[1] else float32(lend[fallback + 1, i, j, k])
+    want1 = want1 if want1 <= spare[0] else float32(lend[fallback, w, i, j, k])
+    want2 = want2 if want2 <= spare[1] else float32(lend[fallback + 1, w, i, j, k])
     return _max(_min(want1, rest[0]), ZERO), _max(_min(want2, rest[1]), ZERO)
 
 
@@ -203,13 +207,13 @@ def _ask(function: Handle, helped: int, seen: State) -> bool:
 
 
 @inlined
-def _consult(lends: Handle | None, want: Pair, release: float32, drops: float32, seen: State) -> Pair:
+def _consult(lends: Handle | None, want: Pair, release: Pair, drops: float32, seen: State) -> Pair:
     """What a policy wants, in place of ``want``. Each free agent is asked in turn, and sees the last loan."""
     if lends is None:
         return want
     q1, q2, idle1, idle2, z12, z21, phase = seen
     lent = ZERO
-    if q1 > idle1 and z21 <= release:
+    if q1 > idle1 and z21 <= release[0]:
         while lent < _min(q1 - idle1, idle2):
             if not _ask(lends, 0, (q1 - idle1 - lent, q2, ZERO, idle2 - lent, z12 + lent, z21, phase)):
                 break
@@ -217,7 +221,7 @@ def _consult(lends: Handle | None, want: Pair, release: float32, drops: float32,
             phase = drops
     if lent > ZERO:
         return lent, ZERO
-    if q2 > idle2 and z12 <= release:
+    if q2 > idle2 and z12 <= release[1]:
         while lent < _min(q2 - idle2, idle1):
             if not _ask(lends, 1, (q1, q2 - idle2 - lent, idle1 - lent, ZERO, z12, z21 + lent, phase)):
                 break
@@ -258,11 +262,11 @@ def route(rule: Rule, m1: float32, m2: float32, state: State) -> State:
     gap2, start2, stop2 = _gap(rule.curves, rule.help2, 1, rest2, q1)
     want = _wanted(gap1, start1, stop1, phase > ZERO), _wanted(gap2, start2, stop2, phase < ZERO)
     n1, n2 = q1 + z11 + z12, q2 + z21 + z22
-    want = _override(rule.table, want, z12 - z21, n1, n2, (rest1, rest2), (spare2, spare1))
+    want = _override(rule.table, want, (z12, z21), n1, n2, (rest1, rest2), (spare2, spare1))
     seen = q1, q2, idle1, idle2, z12, z21, phase
     want1, want2 = _consult(rule.lends, want, rule.release, rule.drops, seen)
-    lent12 = _min(want1, spare2) if z21 <= rule.release else ZERO
-    lent21 = _min(want2, spare1) if z12 <= rule.release else ZERO
+    lent12 = _min(want1, spare2) if z21 <= rule.release[0] else ZERO
+    lent21 = _min(want2, spare1) if z12 <= rule.release[1] else ZERO
     q1, q2 = q1 - lent12, q2 - lent21
     z12, z21 = z12 + lent12, z21 + lent21
 

@@ -98,7 +98,7 @@ def relaxation_time(model: XModel, control: Control | None = None) -> float:
     for i in (0, 1):
         if model.arrival[i] > 0:
             times.append(_queue_memory(model, control, i))
-            if not isinstance(control, NoSharing):
+            if model.service[i][1 - i] and not isinstance(control, NoSharing):
                 times.append(1 / model.service[i][1 - i])
     return max(times)
 

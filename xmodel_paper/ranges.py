@@ -116,6 +116,9 @@ Rules = dict[str, Callable[..., bool]]
 COST: Rules = {
     "cost_weights must charge for both queues and be convex: third² ≤ 4 × first × second": _is_a_cost
 }
+SQUARES: Rules = {
+    "the first two cost_weights must be above zero": lambda cost_weights: min(cost_weights[:2]) > 0
+}
 WORK: Rules = {
     "the largest of sizes × overload / abandonment must be at most 2,000,000, or the runs take too long": (
         lambda sizes, overload, abandonment: max(sizes) * overload / abandonment <= 2_000_000
@@ -138,6 +141,7 @@ RULES: dict[str, Rules] = {
         **WORK,
     },
     "08_conclusions": COST | WORK,
+    "how_good": COST | SQUARES,
     "refined_fluid": {
         "overload must be less than 2 + lent_service, or all of pool 2 is lent and no ratio is held": (
             lambda overload, lent_service: overload < 2 + lent_service
@@ -145,7 +149,7 @@ RULES: dict[str, Rules] = {
         "(overload − 1) / abandonment must be at most 40, for the exact costs of the partitions": (
             lambda overload, abandonment: (overload - 1) / abandonment <= 40
         ),
-        "the first two cost_weights must be above zero": lambda cost_weights: min(cost_weights[:2]) > 0,
+        **SQUARES,
         **COST,
         **WORK,
     },

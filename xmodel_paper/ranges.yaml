@@ -100,6 +100,14 @@
   replications: {least: 2, most: 10000}
   pairs: {least: 1, most: 10000}
   seed: *seed
+how_good:
+  overload: {least: 1.0, most: 3.0}
+  lent_service: *speed
+  abandonment: {least: 0.1, most: 20.0}
+  cost_weights: *cost_weights
+  bound_sizes: {least: 1, most: 400, items: [1, 12]}
+  optimum_up_to: {least: 0, most: 12}
+  seed: *seed
 own_control:
   center_agents: {least: 1, most: 100, items: [2, 2]}
   center_loads: {least: 0.1, most: 3.0, items: [2, 2]}

@@ -28,7 +28,7 @@ SECTIONS = [
     "07_simulation_experiments",
     "08_conclusions",
 ]
-COLLECTION = [*SECTIONS, "own_control", "refined_fluid", "many_centers", "your_own_centers"]
+COLLECTION = [*SECTIONS, "how_good", "own_control", "refined_fluid", "many_centers", "your_own_centers"]
 # The book's other pages, and the names that Sphinx keeps for itself. Windows and macOS ignore their case.
 RESERVED_NAME = re.compile(
     "index|scorecard|checks|manual-.*|search|genindex|(py-)?modindex|self", re.IGNORECASE

@@ -9,7 +9,9 @@ from pages import NOTEBOOKS, Notebook, cells, names_of
 from pytest import approx
 
 EXERCISES = {}
-LESSONS = [name for name in NOTEBOOKS if name[0].isdigit() or name == "own_control"]  # others: elsewhere
+LESSONS = [
+    name for name in NOTEBOOKS if name[0].isdigit() or name in ("own_control", "how_good")
+]  # others: elsewhere
 SOLUTION = re.compile(r"```python\n(.*?)```", re.DOTALL)
 
 

@@ -1,5 +1,7 @@
 """Each sentence of ours that gives a general rule is tried on random pairs that its notebook never saw."""
 
+import re
+
 import numpy as np
 import pytest
 from conftest import COST, table1
@@ -36,7 +38,7 @@ def recorded(start, *names):
 
 
 def test_every_headline_has_a_test():
-    assert set(FINDINGS) == {"frontier", "threshold", "saving", "harm", "goal"}
+    assert set(FINDINGS) == {"bound", "frontier", "threshold", "saving", "harm", "goal"}
 
 
 @pytest.mark.long
@@ -123,6 +125,26 @@ def test_the_fluid_optimum_is_a_bound():
     for pair in pairs(100):
         cost = run(pair.model, pair.control, cost=pair.cost).cost
         assert cost.mean + 2 * cost.half_width >= xm.fluid_optimum(pair.model, pair.cost).cost
+
+
+def test_the_bounds_headline_holds_on_other_calls():
+    (bound,) = recorded("how", "bound.n100")
+    assert bound == approx(xm.lower_bound(table1(100), COST).cost, rel=1e-4)
+    ours = xm.simulate(table1(100), xm.FQRT((0.83, 0.41), (10, 10)), cost=COST, seed=SEED).cost
+    (most,) = re.findall(r"([\d.]+)%", FINDINGS["bound"])
+    assert 0 < 100 * (1 - bound / ours.mean) < float(most)
+
+
+@pytest.mark.long
+def test_in_a_clear_overload_riccati_gives_the_bound_and_fqrt_is_near_it():
+    page = Notebook("how", needs="fluctuations is_clear")
+    clear = list(filter(page.is_clear, pairs(60)))
+    assert len(clear) > 10
+    for pair in clear:
+        bound = xm.lower_bound(pair.model, pair.cost, tolerance=1e-5).cost
+        added = bound - xm.fluid_optimum(pair.model, pair.cost).cost
+        assert added == approx(page.fluctuations(pair.model, pair.cost)[0], rel=0.15)
+        assert run(pair.model, pair.control, cost=pair.cost).cost.mean < 1.2 * bound
 
 
 @pytest.mark.long

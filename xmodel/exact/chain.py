@@ -59,7 +59,7 @@ def _compress(rates: np.ndarray, targets: np.ndarray) -> tuple[Sparse, np.ndarra
     size = 0
     values, columns = rates.reshape(-1), targets.reshape(-1)
     for i in range(len(rates)):
-        for event in range(EVENTS):
+        for event in range(rates.shape[1]):
             if targets[i, event] < 0:
                 leak[i] += rates[i, event]
             elif targets[i, event] != i and rates[i, event] > 0:

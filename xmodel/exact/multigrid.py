@@ -22,6 +22,8 @@ from ..simulation.jobs import checkpoint
 from .chain import Sparse, distinct
 
 MAX_FACTORED = 600  # this many states or fewer are solved by factoring
+MOST_FACTORED = 150_000  # and this many, if the cycles stall
+DISCOUNT = 1e-10
 MAX_DIRECTIONS = 4  # Krylov directions kept
 BY_COLUMN, BY_ROW = 0, 1  # the axis along which a matrix of flows is summed
 
@@ -134,6 +136,14 @@ def coarsen(points: np.ndarray) -> list[Merge]:
     return merges
 
 
+def sturdier(merges: list[Merge]) -> list[Merge]:
+    """One level fewer, as far as factoring allows, for a chain on which the cycles stall.
+
+    They do where one class is much slower than the other, so that some neighbours should not be merged.
+    """
+    return merges[:-1] if merges and len(merges[-1].group) <= MOST_FACTORED else merges
+
+
 class Multigrid:
     """Solves (D - M)·x + g·u = b for the number g, and for x up to a null vector.
 
@@ -157,15 +167,14 @@ class Multigrid:
         self.parts = flows.indptr, flows.indices, flows.data
         self.weights = 1 / u if relative else None
         self.coarse = None
-        if not merges:  # the coarsest level is factored, with one entry of x pinned at 0 and g as an unknown
-            pin = sparse.csr_array(([1.0], ([0], [u.argmax()])), shape=(1, len(u)))
-            self.scale = 1 / np.where(self.diagonal > 0, self.diagonal, 1)
-            scaled = sparse.diags_array(self.scale) @ (sparse.diags_array(self.diagonal) - flows)
-            bordered = sparse.block_array([[scaled, (self.scale * u)[:, None]], [pin, None]], format="csc")
-            try:
-                self.factors = splu(bordered)
-            except RuntimeError as error:
-                raise NotConverged("the chain has no single steady state") from error
+        if (
+            not merges
+        ):  # the coarsest level is factored. A slight discount makes it regular, with no pivoting.
+            discounted = (
+                sparse.diags_array(np.where(self.diagonal > 0, self.diagonal, 1) * (1 + DISCOUNT)) - flows
+            )
+            self.factors = splu(discounted.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+            self.unit = self.factors.solve(u)
             return
         self.group, members, count = merges[0]
         coarse = sparse.csr_array(_merge(self.parts, self.group, members, count), shape=(count, count))
@@ -186,8 +195,9 @@ class Multigrid:
     def _cycle(self, b: np.ndarray) -> tuple[np.ndarray, float]:
         """A rough (x, g): that of the merged states, copied to their members and smoothed."""
         if self.coarse is None:
-            solution = self.factors.solve(np.append(self.scale * b, 0))
-            return solution[:-1], solution[-1]
+            x = self.factors.solve(b)
+            g = x[self.u.argmax()] / self.unit[self.u.argmax()]  # which pins that entry of x at 0
+            return x - g * self.unit, g
         steps = 2 if self.coarse.coarse else 1  # the coarsest level is exact in one
         correction, g, _ = self.coarse.improve(_total(b, self.group, len(self.coarse.u)), steps, goal=0)
         x = correction.take(self.group)

@@ -38,7 +38,7 @@ from ..simulation.markov import abandoning_shares
 from ..stability import greatest_capacity, keeps_apart, require_stable
 from ..tables import Tabular
 from .chain import MAX_STATES, coordinates, distinct, grow, link
-from .multigrid import BY_COLUMN, Multigrid, NotConverged, coarsen, dot, scale_columns, smooth
+from .multigrid import BY_COLUMN, Multigrid, NotConverged, coarsen, dot, scale_columns, smooth, sturdier
 from .pilot import PilotRun, least_range, pilot_run, too_large
 
 MAX_ROUNDS = 60  # the most rounds of growing, and of balancing
@@ -55,6 +55,7 @@ ROUGH_ACCURACY = 1e-4  # the accuracy that shows whether a set is too small
 FINAL_ACCURACY = 1e-6  # the least accuracy of the last balance...
 SOLVER_SHARE = 0.01  # ...which may use no more than this share of the error allowed
 CYCLES = 8  # multigrid cycles in one round
+PATIENCE = 4  # rounds after which they are taken to have stalled
 ROUNDING = 1e-14  # a smaller imbalance, relative to the flows, is rounding
 MIN_PROBABILITY = 1e-30  # no probability is below this...
 MIN_RATIO = 0.01  # ...or falls by more than this factor in a round, so that all stay positive
@@ -128,7 +129,7 @@ class _Truncation:
         The result is the accuracy reached, which rounding may keep above that asked for.
         """
         flows = self.inflows
-        for _ in range(MAX_ROUNDS):
+        for done in range(MAX_ROUNDS):
             law = self.law = np.maximum(self.law / self.law.sum(), MIN_PROBABILITY)
             scale_columns(flows.indices, flows.data, law)  # rates become flows, until scaled back below
             solver = Multigrid(flows, BY_COLUMN, self.leak * law, law, self.merges, relative)
@@ -148,6 +149,8 @@ class _Truncation:
             scale_columns(flows.indices, flows.data, 1 / law)
             if residual <= goal:
                 return reached
+            if done >= PATIENCE:
+                self.merges = sturdier(self.merges)
         raise NotConverged("the balance equations did not converge; use simulate")
 
     def polish(self, accuracy: float, cost: Cost | None, time: float) -> float:

@@ -64,7 +64,7 @@ def _best_help(fluid: Fluid, cost: Cost, helped: int, given_away: int) -> FluidS
     seen = fluid.model if helped == 1 else fluid.model.mirrored()  # in which class 1 is the one helped
     own_rate, lent_rate = seen.service[0]
     unserved = seen.arrival[0] - (seen.agents[0] - given_away) * own_rate
-    most = min(max(unserved / lent_rate, 0), seen.agents[1])  # any more would find nobody to serve
+    most = min(max(unserved / (lent_rate or 1), 0), seen.lendable[0])  # any more would find nobody to serve
 
     def queues(lent: Values) -> tuple[np.ndarray, np.ndarray]:
         return fluid.queues(lent, given_away) if helped == 1 else fluid.queues(given_away, lent)

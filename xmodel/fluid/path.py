@@ -199,7 +199,7 @@ def _read_control(model: XModel, control: Control) -> tuple[tuple[_Help, _Help],
             return (help1, help2), [math.inf]
         case FQRT():
             help1, help2 = (
-                _Help(other / own, start / own, stop / own, float(model.agents[2 - helped]), reserved=0.0)
+                _Help(other / own, start / own, stop / own, float(model.lendable[helped - 1]), reserved=0.0)
                 for helped, own, other, start, stop, _ in directions(control)
             )
             quantiles = (np.arange(RELEASE_LEVELS) + 0.5) / RELEASE_LEVELS

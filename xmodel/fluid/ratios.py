@@ -54,7 +54,7 @@ def queue_weights(model: XModel) -> tuple[float, float]:
     require_abandonment(model)
     (mu11, mu12), (mu21, mu22) = model.service
     theta1, theta2 = model.abandonment
-    return mu22 * theta1 / (mu12 * theta2), mu21 * theta1 / (mu11 * theta2)
+    return mu22 * theta1 / (mu12 * theta2) if mu12 else np.inf, mu21 * theta1 / (mu11 * theta2)
 
 
 def signed_queues(model: XModel, state: FluidState) -> tuple[float, float]:
@@ -117,8 +117,8 @@ def quadratic_solution(model: XModel, weights: tuple[float, float]) -> Quadratic
     return QuadraticSolution(
         r12=a12 * c2 / c1,
         r21=a21 * c2 / c1,
-        z12=(c1 * g12 * x1 - c2 * g22 * x2) / (c1 * g12**2 + c2 * g22**2),
-        z21=(c2 * g21 * x2 - c1 * g11 * x1) / (c1 * g11**2 + c2 * g21**2),
+        z12=(g12 > 0) * (c1 * g12 * x1 - c2 * g22 * x2) / (c1 * g12**2 + c2 * g22**2),
+        z21=(g21 > 0) * (c2 * g21 * x2 - c1 * g11 * x1) / (c1 * g11**2 + c2 * g21**2),
     )
 
 

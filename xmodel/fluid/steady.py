@@ -159,13 +159,14 @@ class Fluid:
     def direction_of_help(self, control: FQRT | QRT) -> Direction | None:
         """The direction whose threshold the queues would pass without sharing, if there is one."""
         for direction in self.directions(control):
-            if direction.difference(*self.queues(0, 0)) > direction.start:
+            can_help = self.model.lendable[direction.helped - 1]
+            if can_help and direction.difference(*self.queues(0, 0)) > direction.start:
                 return direction
         return None
 
     def _hold_ratio(self, direction: Direction) -> FluidState:
         """Lend agents until the queue difference is down to the level at which help stops."""
-        helpers = self.model.agents[2 - direction.helped]  # all of the other pool
+        helpers = self.model.lendable[direction.helped - 1]  # all of the other pool
 
         def allocation(lent: float) -> tuple[float, float]:
             return (lent, 0) if direction.helped == 1 else (0, lent)
@@ -192,7 +193,7 @@ def _ratio(q1: float, q2: float) -> float:
 
 def _busy(rate: float, own: float, mu: float, lent: float, mu_lent: float) -> tuple[float, float]:
     """How many of its own and of the lent agents a class keeps busy."""
-    return min(own, rate / mu), min(float(lent), max(rate - own * mu, 0.0) / mu_lent)
+    return min(own, rate / mu), min(float(lent), max(rate - own * mu, 0.0) / (mu_lent or 1))
 
 
 def last_true(holds: Callable[[float], bool], low: float, high: float) -> float:

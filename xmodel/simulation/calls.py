@@ -270,7 +270,7 @@ def _require_feasible(day: Day, replications: int, keep_calls: bool) -> None:
     for rates, handling, patience in zip(day.arrival.T, day.service, day.patience, strict=True):
         stay = min(law.mean for law in (*handling, patience) if law is not None)
         _require_room(rates.max() * min(stay, day.interval))  # Little's law; a backlog shows during the run
-    handle_times = intervals * day.interval / min(law.mean for row in day.service for law in row)
+    handle_times = intervals * day.interval / min(law.mean for row in day.service for law in row if law)
     checks.at_most(
         "a Day's duration (interval × rows), in mean handle times,", handle_times, MAX_HANDLE_TIMES
     )

@@ -15,8 +15,12 @@ MAX_INTERVALS = 1_000_000
 MAX_COUNTED = 1_000_000  # calls of a class in one interval, since a counted interval is drawn all at once
 
 
-def _law(name: str, value: object) -> Duration:
-    return checks.instance(name, value, Duration)
+def _law(name: str, value: object) -> Duration | None:
+    return None if value is None else checks.instance(name, value, Duration)
+
+
+def _rate(law: Duration | None) -> float:
+    return 1 / law.mean if law else 0
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -35,7 +39,8 @@ class Day:
         One row (m1, m2) for each interval, or a single pair for all of them. A closed center has 0. Its calls
         wait, give up, or go to the other center as the control allows.
     service
-        Distributions of the handle time, indexed [class][pool].
+        Distributions of the handle time, indexed [class][pool]. None for the other class means that the pool
+        never lends.
     patience
         The distribution of each class's patience. None means that it never abandons.
     counted
@@ -55,7 +60,7 @@ class Day:
     interval: float
     arrival: np.ndarray
     agents: np.ndarray
-    service: tuple[tuple[Duration, Duration], tuple[Duration, Duration]]
+    service: tuple[tuple[Duration, Duration | None], tuple[Duration | None, Duration]]
     patience: tuple[Duration | None, Duration | None]
     counted: bool = False
 
@@ -64,7 +69,7 @@ class Day:
         interval: float,
         arrival: ArrayLike,
         agents: ArrayLike,
-        service: Sequence[Sequence[Duration]],
+        service: Sequence[Sequence[Duration | None]],
         patience: Sequence[Duration | None],
         counted: bool = False,
     ) -> None:
@@ -84,9 +89,11 @@ class Day:
             arrival=rates,
             agents=np.broadcast_to(staff, rates.shape).astype(np.int64, order="C"),
             service=checks.pair("service", service, lambda name, row: checks.pair(name, row, _law)),
-            patience=checks.pair("patience", patience, lambda name, v: None if v is None else _law(name, v)),
+            patience=checks.pair("patience", patience, _law),
             counted=checks.flag("counted", counted),
         )
+        for i in 0, 1:
+            checks.instance(f"service[{i}][{i}]", self.service[i][i], Duration)
         if self.counted:
             checks.at_most("counted calls in an interval (arrival × interval)", self.calls.max(), MAX_COUNTED)
 
@@ -98,6 +105,6 @@ class Day:
 
     def markov(self, arrival: Sequence[float] | np.ndarray, agents: Sequence[int] | np.ndarray) -> XModel:
         """The X model with these rates and agents, and exponential times of the same means as this day's."""
-        service = [(1 / in_pool1.mean, 1 / in_pool2.mean) for in_pool1, in_pool2 in self.service]
-        abandonment = [0 if law is None else 1 / law.mean for law in self.patience]
+        service = [list(map(_rate, row)) for row in self.service]
+        abandonment = list(map(_rate, self.patience))
         return XModel(arrival, agents, service, abandonment)  # type: ignore[arg-type]  # it makes the tuples

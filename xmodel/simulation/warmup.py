@@ -162,9 +162,10 @@ def _congested_copies(copies: Replications, sums: np.ndarray, count: int) -> Rep
 
     q1, q2 = queues
     m1, m2 = model.agents
-    both = q1, q2, 0, m2, m1, 0, 0  # (Q1, Q2, Z11, Z12, Z21, Z22, phase)
-    first = q1, 0, m1, m2, 0, 0, 0
-    second = 0, q2, 0, 0, m1, m2, 0
+    z12, z21 = model.lendable
+    both = q1, q2, m1 - z21, z12, z21, m2 - z12, 0  # (Q1, Q2, Z11, Z12, Z21, Z22, phase)
+    first = q1, 0, m1, z12, 0, 0, 0
+    second = 0, q2, 0, 0, z21, m2, 0
     if min(model.arrival) == 0:  # only the class that has customers can be congested
         both = first = second = first if model.arrival[0] else second
     others = Replications(model, control, None, copies.seed, count, workers=1, first=MAX_REPLICATIONS)

@@ -31,7 +31,18 @@ from . import CELL_TIMEOUT
 from .environment import default_jobs, plain_environment
 
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
-LONGEST_FIRST = ["08", "07", "your", "many", "own", "06", "04", "refined", "05"]  # by how each name begins
+LONGEST_FIRST = [
+    "08",
+    "07",
+    "your",
+    "many",
+    "own",
+    "how",
+    "06",
+    "04",
+    "refined",
+    "05",
+]  # by how each name begins
 VISIBILITY_TAGS = ["hide-input", "remove-input", "remove-cell"]
 OF_A_RUN = ["papermill", "execution", "widgets", "tags"]  # metadata that a run sets
 KERNEL_TIMEOUT = 300  # seconds for a kernel to start, or to send a finished cell's output

@@ -183,7 +183,7 @@ def test_a_box_too_narrow_for_the_best_loans_is_widened(monkeypatch):
     model = XModel((16, 1), (2, 16), SERVICE, (2, 2))
     whole = optimal_control(model, Linear())
     monkeypatch.setattr(optimal, "SMALL_BOX", 0)
-    monkeypatch.setattr(optimal, "_pilot_control", lambda model, cost: NoSharing())
+    monkeypatch.setattr(optimal, "_pilot_controls", lambda model, cost: [NoSharing()])
     assert optimal_control(model, Linear()).cost == approx(whole.cost, rel=1e-4)
 
 

@@ -79,7 +79,6 @@ def test_the_front_page_says_what_the_manual_says(whole):
 
 def test_a_partial_book_counts_and_links_only_what_it_has():
     files = book.book({SEVEN: NOTEBOOKS[SEVEN]})
-    front = words(files["index.html"])
     assert list(broken_links(files)) == []
     assert "<figure" not in files["index.html"]
     assert re.findall(r"\d+", re.search('class="notice">(.*?)</p>', files["index.html"], re.S)[1]) == [
