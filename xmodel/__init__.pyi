@@ -40,4 +40,5 @@ from .simulation.sweeps import read_sweep as read_sweep
 from .simulation.sweeps import sweep as sweep
 
 __version__: str
+from . import network as network
 from .exact.bound import lower_bound as lower_bound

@@ -12,7 +12,24 @@ from . import checks
 
 @dataclass(frozen=True)
 class Duration:
-    """Base of the distributions of a handle time or of patience."""
+    """Base of the distributions of a handle time or of patience. For one of your own, write ``draw``.
+
+    Parameters
+    ----------
+    mean : float
+        The mean of the times drawn.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> from xmodel.laws import Duration
+    >>> @dataclass(frozen=True)
+    ... class Uniform(Duration):
+    ...     def draw(self, rng, count):
+    ...         return rng.uniform(0, 2 * self.mean, count)
+    >>> Uniform(mean=4)
+    Uniform(mean=4.0)
+    """
 
     mean: float
 

@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypedDict, Unpack
+from typing import TypedDict, TypeVar, Unpack
 
 import numpy as np
 
 from . import checks
+
+Model = TypeVar("Model")
 
 
 class Changes(TypedDict, total=False):
@@ -104,10 +106,10 @@ def require_room(model: XModel, z12: float, z21: float) -> None:
         )
 
 
-def with_changes(model: XModel, changes: Mapping[float, tuple[float, float]] | None) -> dict[float, XModel]:
+def with_changes(model: Model, changes: Mapping[float, object] | None) -> dict[float, Model]:
     """The model in force from each time on. ``changes`` maps a time to the new arrival rates."""
     models = {0.0: model}
     if changes is not None:
         for when, arrival in checks.instance("changes", changes, dict).items():
-            models[checks.non_negative("a time in changes", when)] = model.replace(arrival=arrival)
+            models[checks.non_negative("a time in changes", when)] = replace(model, arrival=arrival)  # type: ignore[type-var]
     return models

@@ -60,16 +60,11 @@ def _is_a_cost(cost_weights: list[float]) -> bool:
     return square1 + linear1 > 0 and square2 + linear2 > 0 and product**2 <= 4 * square1 * square2
 
 
-def _is_one_for_each_center(
-    arrival_rates: list[float], pool_sizes: list[int], abandonment_rates: list[float], weights: list[float]
+def _are_centers(
+    arrival_rates: list, pool_sizes: list, service_rates: list, abandonment_rates: list, weights: list
 ) -> bool:
-    return len(arrival_rates) == len(pool_sizes) == len(abandonment_rates) == len(weights)
-
-
-def _is_a_table_of_skills(service_rates: list[list[float]], pool_sizes: list[int]) -> bool:
-    count = len(pool_sizes)
-    is_square = [len(row) for row in service_rates] == [count] * count
-    return is_square and all(service_rates[i][i] >= 0.05 for i in range(count))
+    lengths = map(len, [arrival_rates, pool_sizes, service_rates, *service_rates, abandonment_rates, weights])
+    return len(set(lengths)) == 1 and all(row[i] >= 0.05 for i, row in enumerate(service_rates))
 
 
 def _is_quick_to_run(
@@ -154,11 +149,8 @@ RULES: dict[str, Rules] = {
         **WORK,
     },
     "many_centers": {
-        "arrival_rates, pool_sizes, abandonment_rates and weights must have one entry for each center": (
-            _is_one_for_each_center
-        ),
-        "service_rates must have a row and a column for each center, and 0.05 or more on its diagonal": (
-            _is_a_table_of_skills
+        "each list must have an entry for each center, and service_rates 0.05 or more on its diagonal": (
+            _are_centers
         ),
         "K² × (the sum of arrival_rates and pool_sizes) / (the least of abandonment_rates and 0.1) must be "
         "at most 20,000,000 for K centers, or the runs take too long": _is_quick_to_run,

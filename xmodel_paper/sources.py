@@ -1,5 +1,6 @@
 """Finding the notebooks and the manual, in a checkout or in an installed wheel."""
 
+import os
 import re
 import sys
 from contextlib import suppress
@@ -46,8 +47,19 @@ def manual() -> dict[str, str]:
 
 
 def examples() -> dict[str, bytes]:
-    """The example settings that the manual links to, by name."""
-    return {path.name: path.read_bytes() for path in sorted(HOME.glob("examples/[!.]*.yaml"))}
+    """The example settings and the solutions, which the manual links to, by name."""
+    paths = [*sorted(HOME.glob("examples/[!.]*.yaml")), *HOME.glob("notebooks/solutions/solutions.ipynb")]
+    return {path.name: path.read_bytes() for path in paths}
+
+
+def repository() -> str:
+    """The address that a published book links to. Git's own may hold a password, so it is never read."""
+    address = os.environ.get("XMODEL_REPOSITORY", "")
+    if not re.fullmatch(r"(https://[\w.:/~-]+)?", address):
+        raise ValueError(
+            "XMODEL_REPOSITORY must be an address that begins https://, with no user or password"
+        )
+    return address
 
 
 def open_notebook(path: Path) -> NotebookNode:

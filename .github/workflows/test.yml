@@ -89,6 +89,8 @@ jobs:
           python-version: "3.11"
           cache: pip
       - run: make
+        env:
+          XMODEL_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
       - uses: actions/upload-pages-artifact@v5
         with:
           path: build/html

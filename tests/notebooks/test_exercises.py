@@ -10,7 +10,7 @@ from pytest import approx
 
 EXERCISES = {}
 LESSONS = [
-    name for name in NOTEBOOKS if name[0].isdigit() or name in ("own_control", "how_good")
+    name for name in NOTEBOOKS if name[0].isdigit() or name in ("own_control", "how_good", "many_centers")
 ]  # others: elsewhere
 SOLUTION = re.compile(r"```python\n(.*?)```", re.DOTALL)
 

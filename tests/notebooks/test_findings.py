@@ -37,7 +37,8 @@ def recorded(start, *names):
     return [values[name] for name in names]
 
 
-def test_every_headline_has_a_test():
+def test_every_headline_has_a_test_and_at_most_one_number():
+    assert all(len(re.findall(r"\d+(?:\.\d+)?", text)) <= 1 for text in FINDINGS.values())
     assert set(FINDINGS) == {"bound", "frontier", "threshold", "saving", "harm", "goal"}
 
 

@@ -187,7 +187,7 @@ def _comes_back(congested: Replications, sums: np.ndarray, arrivals: int, progre
     return False
 
 
-def _is_significant(changes: np.ndarray) -> bool:
+def is_significant(changes: np.ndarray) -> bool:
     """Whether the mean is further from zero than chance takes it once in about 10,000 times."""
     if len(changes) < 6:
         return False
@@ -200,7 +200,7 @@ def _drift(sums: np.ndarray) -> str | None:
     third = max(sums.shape[1] // 3, 1)
     early, late = averages(sums[:, :third], Q1, Q2), averages(sums[:, -third:], Q1, Q2)
     for i, change in enumerate((late - early).T):
-        if _is_significant(change):
+        if is_significant(change):
             return f"Q{i + 1} still drifts, from {early[:, i].mean():,.5g} to {late[:, i].mean():,.5g}"
     return None
 
@@ -252,7 +252,7 @@ def _run_bounded(copies: Replications, arrivals: int, progress: bool | None) -> 
             noise = (late_rise - early_rise).std()  # without any steady rise
             far = quarters[:, 0] > FAR_FROM_EMPTY * noise
             rise = (quarters[:, -1] - quarters[:, 0])[far]
-            if not _is_significant(rise):
+            if not is_significant(rise):
                 continue
             keeps_rising = late_rise[far].mean() > early_rise[far].mean() / 2 > 0
             if keeps_rising:

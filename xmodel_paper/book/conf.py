@@ -1,6 +1,7 @@
 """Sphinx's settings for the book. It needs no network, and works from a folder on disk."""
 
 import gc
+import os
 import sys
 
 # Sphinx reads this file first, in a process of its own. These two lines save a quarter of its time.
@@ -33,12 +34,16 @@ html_theme_options = {
     "navbar_persistent": [],  # or there are two search boxes
     "footer_content_items": [],
 }
+if address := os.environ.get("XMODEL_REPOSITORY"):
+    html_theme_options |= {
+        "repository_url": address,
+        "repository_provider": "github",
+        "use_repository_button": True,
+    }
 html_context = {"default_mode": "auto"}
 html_math_renderer = "mathml"
 html_static_path = ["static"]
 html_css_files = ["book.css"]
 html_js_files = [("book.js", {"defer": "defer"})]
 html_copy_source = html_use_index = False
-html_show_search_summary = (
-    False  # a page opened from a file may not fetch another; book.js turns it on elsewhere
-)
+html_show_search_summary = False  # a page opened from a file may not fetch another

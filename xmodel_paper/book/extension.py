@@ -13,11 +13,12 @@ from sphinx.transforms import SphinxTransform
 from sphinx.util import logging
 from sphinx.writers.html5 import HTML5Translator
 
-from ..sources import COLLECTION
+from ..sources import COLLECTION, examples
 from .section_links import link_sections
 
 logger = logging.getLogger(__name__)
 LABEL = re.compile(r"((?:Figure|Table|Proposition|Corollary) [A-Z]?[\d.]*\d)(?: \(ours\))?\.(?!\d)")
+HEADING = re.compile(r"(?:(\d(?:\.\d)?)\.? |(Example \d)$)(?:.*: (FQR-T))?")
 
 
 def anchor(heading: str) -> str:
@@ -37,15 +38,13 @@ class Links(SphinxTransform):
             is_external = re.match(r"\w+:", url)
             if not url or is_external:
                 continue
-            is_solution = "notebooks/solutions/" in url  # the book neither shows them nor links to them
-            address = None if is_solution else self._address(url)
+            address = self._address(url)
             if address:
                 link["refuri"] = address
                 link["internal"] = True
                 continue
             link.parent.replace(link, link.children)
-            if not is_solution:  # a partial rebuild lacks some pages, but the whole book must not
-                logger.warning("%s is not in the book", url, location=link)
+            logger.warning("%s is not in the book", url, location=link)  # a partial rebuild lacks some pages
 
     def _name_sections(self) -> None:
         taken = set()
@@ -66,8 +65,8 @@ class Links(SphinxTransform):
             fragment = "#" + (fragment if is_python_name else anchor(fragment))
         if not parts.path:
             return fragment
-        if path.suffix == ".yaml":
-            return path.name if (self.env.srcdir / path.name).exists() else None
+        if path.name in examples():
+            return path.name
         if path.name == "README.md":
             page = "index"
         elif path.suffix == ".md":
@@ -78,7 +77,7 @@ class Links(SphinxTransform):
 
 
 class Numbered(SphinxTransform):
-    """Index our figures, tables, propositions and equations, so that a search for one leads to it first."""
+    """Index our sections, figures, tables, propositions and equations, so that a search finds them."""
 
     default_priority = 400
 
@@ -90,6 +89,10 @@ class Numbered(SphinxTransform):
             if is_bold and (label := LABEL.match(paragraph.astext())):
                 paragraph["ids"].append(anchor(label[1]))
                 self._index(paragraph, [label[1]], anchor(label[1]))
+        for section in self.document.findall(nodes.section):
+            if found := HEADING.match(section[0].astext()):
+                names = [f"§{found[1]}" if found[1] else found[2], *filter(None, [found[3]])]
+                self._index(section[0], names, section["ids"][0])
         for equation in list(self.document.findall(nodes.math_block)):
             for number in re.findall(r"\\tag\{(\d+)\}", equation.astext()):
                 names = [f"({number})", f"equation ({number})", f"equation {number}"]

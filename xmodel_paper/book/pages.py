@@ -74,6 +74,7 @@ def texts(
     facts = _outcome(notebooks, rows) | {
         "titles": titles,
         "manual": _in_order(manual.keys() - AFTER_NOTEBOOKS, MANUAL_FIRST),
+        "repository": sources.repository(),
         "downloads": sorted(downloads),
         "changed": {name: out.metadata.changed for name, _, out in results.outputs(notebooks, "changed")},
         "all_sections": len(sources.SECTIONS),

@@ -86,5 +86,5 @@ def book(
     with suppress(OSError):  # without it, the browser falls back on a font of its own
         font = distribution("ziamath").locate_file(f"ziamath/fonts/{FONT}")
         files[f"_static/{FONT}"] = Path(str(font)).read_bytes()
-    built = _sphinx({name: text.encode() for name, text in texts.items()} | sources.examples(), strict)
+    built = _sphinx({name: text.encode() for name, text in texts.items()}, strict)
     return files | {name: data.decode() if name.endswith(".html") else data for name, data in built.items()}

@@ -8,6 +8,7 @@ import base64
 import html
 import itertools
 import os
+import sys
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -44,6 +45,8 @@ def _add_legends_and_ticks(figure: Figure) -> None:
 
 def _picture(figure: Figure, title: str) -> bytes:
     end_style()
+    if "matplotlib.pyplot" in sys.modules:  # which would show a figure of its own again
+        sys.modules["matplotlib.pyplot"].close(figure)
     with styled():
         _add_legends_and_ticks(figure)
         return png(figure, title)

@@ -16,7 +16,7 @@ from ..figures.showing import explore, show
 from ..parameters import PARAMETERS_CHECKED, as_column
 from .declared import convert_injected
 from .judging import WatchedScorecard
-from .notices import Watch, attempt, finding
+from .notices import Watch, attempt, finding, refuse
 from .recording import assert_agree, attach, record
 
 __all__ = ["Protocol", "assert_agree", "attach", "attempt", "begin", "explore", "finding", "prepare"]
@@ -34,7 +34,10 @@ def prepare(
     ``ranges`` names the notebook of ours whose ranges they must keep. Without it, they are free.
     """
     plain_papermill = headless_kernel() and PARAMETERS_CHECKED not in os.environ
-    parameters = convert_injected(namespace, plain_papermill, ranges)
+    try:
+        parameters = convert_injected(namespace, plain_papermill, ranges)
+    except ValueError as error:
+        refuse(error)
     checks.known("parameter", written_for or {}, namespace)
     attach(parameters={name: as_column(namespace.get(name)) for name in parameters})
     shell = get_ipython()

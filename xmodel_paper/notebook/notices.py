@@ -3,11 +3,14 @@
 import html
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import ParamSpec, TypeVar
+from typing import NoReturn, ParamSpec, TypeVar
 
 from IPython.core.interactiveshell import ExecutionResult, InteractiveShell
 from IPython.display import display
 
+from xmodel.simulation.progress import headless_kernel
+
+from ..figures import NEEDS_KERNEL
 from ..figures.plots import end_style
 from ..parameters import as_text
 from .declared import DECLARATION
@@ -43,6 +46,21 @@ def attempt(
     except (ValueError, RuntimeError) as refusal:
         display(notice(f"One result of {engine.__name__} is left out: {refusal}."), raw=True)
         return None
+
+
+class BadParameter(ValueError):
+    """Jupyter shows it as one sentence, without a traceback."""
+
+    def _render_traceback_(self) -> list[str]:
+        return [f"{self}."]
+
+
+def refuse(error: ValueError) -> NoReturn:
+    """Stop the notebook, and bring the reason into view, since Run All scrolls to the end."""
+    if not headless_kernel():
+        script = "setTimeout(() => element.scrollIntoView({block: 'center'}), 500)"
+        display({"application/javascript": script}, metadata={NEEDS_KERNEL: True}, raw=True)
+    raise BadParameter(error) from None
 
 
 class Watch:
@@ -89,8 +107,8 @@ class Watch:
                 f"{text} (not {as_text(written_for[name])})" for name, text in settings.items()
             )
             text = (
-                f"The parameters are not the paper's: {listed}. Figures, tables and numbers follow them. "
-                "The captions and the text were written for the paper's values, and may no longer hold."
+                f"The parameters have changed: {listed}. Figures, tables and numbers follow them. "
+                "The captions and the text do not, and may no longer hold."
             )
             display(notice(text), metadata={"changed": list(settings.values())}, raw=True)
 
@@ -117,6 +135,6 @@ class Watch:
         ):
             text = f"This ran with {', '.join(settings.values())}. "
             display(
-                notice(f"{text}The caption or text that follows was written for the paper's values."),
+                notice(f"{text}The caption or text that follows was written for other values."),
                 raw=True,
             )

@@ -106,6 +106,7 @@ def rebuild(
 
     ``jobs`` notebooks run at once, and a cell may take ``timeout`` seconds.
     """
+    sources.repository()  # which refuses a bad address before the work
     chosen = sources.select(names)
     assigned = assign_parameters(chosen, parameters)
     before = {path: path.read_bytes() for path in chosen}

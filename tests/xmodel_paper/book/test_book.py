@@ -10,6 +10,7 @@ from urllib.parse import unquote
 import nbformat
 import pytest
 import tiny
+from conftest import ROOT
 from markupsafe import Markup
 from nbformat.v4 import new_markdown_cell
 from pages import FINDINGS
@@ -48,6 +49,51 @@ def test_every_link_leads_somewhere_and_every_file_was_foreseen(whole):
     )
 
 
+def jupyters_anchors(path):
+    """JupyterLab names a heading by its text, with hyphens for its spaces."""
+    headings = re.findall(r"(?m)^#+ (.*)", re.sub(r"(?s)```.*?```", "", markdown_of(path)))
+    return {re.sub("[*`]", "", heading).replace(" ", "-") for heading in headings}
+
+
+def markdown_of(path):
+    if path.suffix == ".md":
+        return path.read_text(encoding="utf-8")
+    cells = nbformat.read(path, 4).cells
+    outputs = [out.get("data", {}) for cell in cells for out in cell.get("outputs", [])]
+    texts = [data.get(kind, "") for data in outputs for kind in ("text/markdown", "text/html")]
+    return "\n".join([cell.source for cell in cells if cell.cell_type == "markdown"] + texts)
+
+
+def test_every_link_to_a_heading_lands_in_jupyterlab_too():
+    paths = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/**/[!.]*.ipynb")]
+    links = [
+        (path, *unquote(written or raw).partition("#")[::2])
+        for path in paths
+        if ".ipynb_checkpoints" not in path.parts
+        for written, raw in re.findall(r'\]\(((?:[^()\s]|\([^()]*\))+)\)|href="(.*?)"', markdown_of(path))
+        if not (written or raw).startswith("http")
+    ]
+    assert len(links) > 200
+    for path, file, anchor in links:
+        target = path.parent / file if file else path
+        assert target.exists(), (path.name, file)
+        assert not anchor or anchor in jupyters_anchors(target), (path.name, file, anchor)
+
+
+def test_the_front_page_leads_to_the_exhibits_the_solutions_and_a_given_repository(whole, monkeypatch):
+    for anchor in "table-1", *(f"figure-{number}" for number in range(1, 6)):
+        assert f'.html#{anchor}"' in whole["index.html"]
+    assert 'href="solutions.ipynb"' in whole["manual-problems.html"]
+    assert whole["solutions.ipynb"] == (ROOT / "notebooks/solutions/solutions.ipynb").read_bytes()
+    assert "github.com" not in "".join(re.findall(r'<a [^>]*href="(.*?)"', whole["index.html"]))
+    monkeypatch.setenv("XMODEL_REPOSITORY", "https://example.org/owner/name")
+    assert 'href="https://example.org/owner/name"' in book.book({}, manual={"a": "# A"})["index.html"]
+    monkeypatch.setenv("XMODEL_REPOSITORY", "https://user:secret@example.org/name")
+    with pytest.raises(ValueError, match="XMODEL_REPOSITORY") as refusal:
+        book.book({}, manual={"a": "# A"})
+    assert "secret" not in str(refusal.value)
+
+
 def test_next_and_previous_pass_through_every_page(whole):
     order = ["index.html"]
     while found := re.search(r'rel="next" title=".*?" href="(.*?)"', whole[order[-1]]):
@@ -56,7 +102,7 @@ def test_next_and_previous_pass_through_every_page(whole):
     assert sorted(order) == sorted(name for name in whole if re.fullmatch(r"(?!search)[\w-]+\.html", name))
     titles = [re.search("<title>(.*?)</title>", whole[name])[1] for name in order]
     assert len(set(titles)) == len(titles)
-    assert order[8:11] == ["08_conclusions.html", "own_control.html", "refined_fluid.html"]
+    assert order[8:11] == ["08_conclusions.html", "how_good.html", "own_control.html"]
 
 
 def is_cited(row, page):

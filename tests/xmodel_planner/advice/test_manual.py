@@ -9,7 +9,7 @@ from conftest import ROOT
 from test_centers import DATA
 
 from xmodel_planner import advice
-from xmodel_planner.advice import grid, history, plan, proof, protection, trials
+from xmodel_planner.advice import history, plan, proof, protection
 from xmodel_planner.advice.replays import ADVISED, APART, PAPER, left_out_sharing
 from xmodel_planner.report import check_first, sentences
 
@@ -72,15 +72,10 @@ def test_the_method_is_told_with_the_numbers_in_the_code():
         "NEGLIGIBLE": 100 * protection.NEGLIGIBLE,
         "ALLOWED_LOSS": 100 * protection.ALLOWED_LOSS,
         "WORTHWHILE": 100 * proof.WORTHWHILE,
-        "TYPICAL_CALLS": trials.TYPICAL_CALLS,
-        "POINTS": grid.POINTS,
-        "MAX_RESERVE": grid.MAX_RESERVE,
-        "CONTENDER": 100 * grid.CONTENDER,
         "LONGEST": plan.MAX_DAYS,
         "MAX_CALLS": plan.MAX_CALLS,
         "FACTOR": plan.FACTOR,
         "ORDINARY": 100 * history.ORDINARY,
         "MAX_DAYS": history.MAX_ORDINARY_DAYS,
-        "ENOUGH_WEEKDAYS": history.ENOUGH_WEEKDAYS,
         "FAR_APART": 100 * check_first.FAR_APART,
     }

@@ -44,8 +44,8 @@ for (const box of document.querySelectorAll("article :is(pre, .equation > div, .
   box.addEventListener("scroll", () => mark(box));
 }
 
-// A page from a server may fetch the others, and so its search can show excerpts.
-DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = location.protocol != "file:";
+// On a phone the table of contents is a drawer, which the theme leaves over the page.
+document.addEventListener("click", ({ target }) => target.closest("a[href^='#']") && target.closest("dialog")?.close());
 
 // A claim's link leads to a cell. Open the table of verdicts there.
 const openClaims = () => {

@@ -1,0 +1,272 @@
+"""Simulating several centers under the index rule, one event at a time."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..compiled import kernel
+from ..model import with_changes
+from ..simulation.estimates import Curve, Estimate, Estimates, controlled
+from ..simulation.jobs import count_workers, run_jobs
+from ..simulation.lanes import MAX_REPLICATIONS, require_feasible
+from ..simulation.paths import MAX_POINTS_IN_ALL
+from ..simulation.warmup import NoSteadyState, is_significant
+from ..stability import WARMUP_RELAXATIONS
+from .centers import Centers
+from .rule import READINGS, SYSTEM, IndexRule, route
+
+ARRIVALS_PER_CALL = 20_000  # a few milliseconds, between looks at Ctrl-C
+BATCHES = 16  # of each replication, to fit the control variates on
+QUEUE, COST, DRIFT, SQUARE_DRIFT, LENT = range(
+    5
+)  # the rows of time integrals by class, with one for each pool
+
+
+@dataclass(frozen=True, eq=False)
+class Run(Estimates):
+    """Long-run averages.
+
+    Attributes
+    ----------
+    cost : Estimate
+        The cost rate.
+    queues, lent : Estimate
+        The mean queues by class, and the mean agents lent by [class, pool].
+    """
+
+    cost: Estimate
+    queues: Curve
+    lent: Curve
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """The state on a grid of times.
+
+    Attributes
+    ----------
+    time : array
+        The times.
+    queues, lent : Estimate
+        By [time, center], its queue and the agents that it has on loan.
+    """
+
+    time: np.ndarray
+    queues: Curve
+    lent: Curve
+
+
+@kernel
+def _advance(
+    arrival: np.ndarray,
+    service: np.ndarray,
+    theta: np.ndarray,
+    system: np.ndarray,
+    span: float,
+    rng: np.random.Generator,
+    sums: np.ndarray,
+) -> None:
+    """Move the state on by ``span``, and add to its time integrals. The drifts are those of Nᵢ and Nᵢ²."""
+    s = system[0]
+    queue, busy, count = s.queue, s.busy, s.count
+    rates = np.empty(count)
+    pool = 0
+    while span > 0:
+        route(s, pool)
+        total = 0.0
+        for i in range(count):
+            rates[i] = arrival[i] + theta[i] * queue[i]
+            for j in range(count):
+                rates[i] += service[i, j] * busy[i, j]
+            total += rates[i]
+        wait = min(rng.standard_exponential() / total, span)
+        span -= wait
+        for i in range(count):
+            present = queue[i]
+            for j in range(count):
+                present += busy[i, j]
+                sums[LENT + j, i] += wait * busy[i, j]
+            drift = 2 * arrival[i] - rates[i]
+            sums[QUEUE, i] += wait * queue[i]
+            sums[COST, i] += wait * queue[i] * queue[i]
+            sums[DRIFT, i] += wait * drift
+            sums[SQUARE_DRIFT, i] += wait * (2 * present * drift + rates[i])
+        left = total * rng.random() if span > 0 else np.inf  # the event that would overshoot is dropped
+        for pool in range(count):
+            if left < rates[pool]:
+                break
+            left -= rates[pool]
+        i = pool
+        if left < arrival[i] + theta[i] * queue[i]:
+            queue[i] += 1 if left < arrival[i] else -1
+            continue
+        left -= arrival[i] + theta[i] * queue[i]
+        for pool in range(count):
+            left -= service[i, pool] * busy[i, pool]
+            if left < 0:
+                busy[i, pool] -= 1
+                s.idle[pool] += 1
+                break
+
+
+class _Replication:
+    """One copy of the centers, which starts empty."""
+
+    def __init__(self, centers: Centers, rule: IndexRule, seed: int, number: int) -> None:
+        count = len(centers.agents)
+        if np.shape(checks.instance("rule", rule, IndexRule).thresholds) not in ((), (count,)):
+            raise ValueError(f"thresholds must be one number, or one for each of the {count} classes")
+        (s,) = self.system = np.zeros(1, SYSTEM)
+        s["count"], s["reading"] = count, READINGS.index(rule.reading)
+        s["thresholds"][:count], s["idle"][:count] = rule.thresholds, centers.agents
+        s["slopes"][:count, :count] = centers.slopes
+        self.queue, self.busy = s["queue"][:count], s["busy"][:count, :count]
+        self.rng = np.random.default_rng([checks.whole("seed", seed), number])
+
+    def run(self, centers: Centers, span: float, sums: np.ndarray) -> Iterator[float]:
+        arrivals = span * centers.arrival.sum()
+        steps = int(arrivals / ARRIVALS_PER_CALL) + 1
+        for _ in range(steps):
+            rates = centers.arrival, centers.service, centers.abandonment
+            _advance(*rates, self.system, span / steps, self.rng, sums)
+            yield arrivals / steps
+
+
+def simulate(
+    centers: Centers,
+    rule: IndexRule,
+    *,
+    arrivals: int = 100_000,
+    replications: int = 16,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Run:
+    """Estimate the steady state, with 95% t intervals over independent replications.
+
+    Parameters
+    ----------
+    centers : Centers
+        The centers.
+    rule : IndexRule
+        Their control.
+    arrivals : int
+        The length of one replication, after its warm-up.
+    replications : int
+        An even number, 12 or more. Half start empty, and half with one center congested.
+    seed, workers, progress
+        As for `xmodel.simulate`.
+
+    Returns
+    -------
+    Run
+        The cost, the queues and the loans.
+
+    Raises
+    ------
+    ValueError
+        If the two starts end at different costs.
+
+    Examples
+    --------
+    >>> from xmodel import network
+    >>> service = [[1, 0.8, 0.8], [0.8, 1, 0.8], [0.8, 0.8, 1]]
+    >>> centers = network.Centers([160, 100, 100], [100] * 3, service, [0.3] * 3, [1] * 3)
+    >>> round(network.simulate(centers, network.IndexRule(10)).cost.mean, -3)
+    18000.0
+    """
+    rate = checks.positive("the sum of arrival", checks.instance("centers", centers, Centers).arrival.sum())
+    count = 2 * checks.whole("half of replications", checks.whole("replications", replications) / 2, 6)
+    span = checks.whole("arrivals", arrivals, 1) / rate / BATCHES
+    slowest = min(*centers.abandonment, *centers.service[centers.service > 0])
+    warmup = (WARMUP_RELAXATIONS + math.log1p(centers.agents.sum())) / slowest
+    require_feasible("arrivals, with those of the warm-up,", arrivals + warmup * rate, count)
+    size = len(centers.agents)
+    checks.at_most("replications × centers²", count * size**2, MAX_REPLICATIONS)
+    sums = np.zeros((count, 1 + BATCHES, LENT + size, size))
+
+    def job(number: int) -> Iterator[float]:
+        copy = _Replication(centers, rule, seed, number)
+        congested = number // 2 % size
+        copy.queue[congested] = number % 2 * (centers.arrival // centers.abandonment)[congested]
+        for length, batch in zip([warmup] + [span] * BATCHES, sums[number], strict=True):
+            yield from copy.run(centers, length, batch)
+
+    run_jobs(map(job, range(count)), count_workers(workers), (arrivals + warmup * rate) * count, progress)
+    sums = sums[:, 1:] / span
+    areas = np.dstack([sums[:, :, QUEUE], (sums[:, :, COST] * centers.weights).sum(axis=-1)])
+    controls = np.dstack([sums[:, :, DRIFT], sums[:, :, SQUARE_DRIFT]])
+    *queues, cost = controlled(np.ones(sums.shape[:2]), areas, controls).T
+    if is_significant(cost[1::2] - cost[::2]):
+        raise NoSteadyState("the cost depends on the start, so there are two regimes. Use simulate_paths")
+    lent = sums[:, :, LENT:].mean(axis=1) * (1 - np.eye(size))
+    return Run(Estimate(cost), Curve(np.array(queues)), Curve(lent.T))
+
+
+def simulate_paths(
+    centers: Centers,
+    rule: IndexRule,
+    *,
+    duration: float,
+    changes: Mapping[float, ArrayLike] | None = None,
+    points: int = 201,
+    replications: int = 1,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Paths:
+    """Follow the centers through time, from empty.
+
+    Parameters
+    ----------
+    centers : Centers
+        The centers.
+    rule : IndexRule
+        Their control.
+    duration, changes, points, replications, seed, workers, progress
+        As for `xmodel.simulate_paths`.
+
+    Returns
+    -------
+    Paths
+        Each path, and their mean.
+
+    Examples
+    --------
+    >>> from xmodel import network
+    >>> service = [[1, 0.8, 0.8], [0.8, 1, 0.8], [0.8, 0.8, 1]]
+    >>> centers = network.Centers([160, 100, 100], [100] * 3, service, [0.3] * 3, [1] * 3)
+    >>> rule, calm = network.IndexRule(10), {30: [50, 50, 50]}
+    >>> network.simulate_paths(centers, rule, duration=60, changes=calm).queues.mean[-1]
+    array([0., 0., 0.])
+    """
+    size = len(checks.instance("centers", centers, Centers).agents)
+    count = checks.whole("replications", replications, 1)
+    checks.at_most(
+        "points × replications × centers", checks.whole("points", points, 2) * count * size, MAX_POINTS_IN_ALL
+    )
+    time = np.linspace(0, checks.positive("duration", duration), points)
+    models = with_changes(centers, changes)
+    most = duration * max(model.arrival.sum() for model in models.values())
+    require_feasible("duration × arrival rate", most, count)
+    edges = np.union1d(time, [when for when in models if when < duration])
+    recorded = np.zeros((2, points, size, count))
+
+    def job(number: int) -> Iterator[float]:
+        copy, current = _Replication(centers, rule, seed, number), centers
+        unread = np.zeros((LENT + size, size))
+        for begin, end in pairwise(edges):
+            current = models.get(begin, current)
+            yield from copy.run(current, end - begin, unread)
+            recorded[:, time.searchsorted(end), :, number] = (
+                copy.queue,
+                copy.busy.sum(axis=0) - copy.busy.diagonal(),
+            )
+
+    run_jobs(map(job, range(count)), count_workers(workers), most * count, progress)
+    return Paths(time, *map(Curve, recorded))
