@@ -131,7 +131,7 @@ def value_iteration(
 ) -> tuple[float, float]:
     """Bounds on the optimal cost in a box that holds z = 0, within ``tolerance`` of each other."""
     box = Box(model, cost, low, high)
-    costs = box.costs[box.index]
+    costs = box.costs[box.index[0]]
     departures = box.states[:, :6] @ [*model.abandonment, *model.service[0], *model.service[1]]
     step = 1 / (sum(model.arrival) + departures.max())
     h = np.zeros_like(costs)

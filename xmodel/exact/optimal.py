@@ -57,7 +57,7 @@ class Optimum(Tabular):
     states : int
         The size of the box on which it was found.
     control : LendingTable
-        The control, which `simulate` and `solve` accept.
+        The control, which `xmodel.simulate` and `solve` accept.
     solution : Solution
         Its steady state.
     """

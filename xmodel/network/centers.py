@@ -116,32 +116,25 @@ def best_plan(centers: Centers) -> Plan:
     >>> network.best_plan(centers).agents[0].round(1)
     array([100. ,  21.1,  21.1])
     """
-    from scipy.optimize import LinearConstraint, minimize  # slow to import
+    from scipy.optimize import nnls  # slow to import
 
     count = len(checks.instance("centers", centers, Centers).agents)
-
-    def plan(shares: np.ndarray) -> Plan:
-        agents = shares.reshape(count, count) * centers.agents
-        unserved = centers.arrival - (centers.service * agents).sum(axis=1)
-        queues = unserved.clip(min=0) / centers.abandonment
-        return Plan(agents, centers.slopes * queues[:, None], queues, float(centers.weights @ queues**2))
-
-    apart = np.eye(count).ravel()
-    unit = plan(apart).cost or 1  # SciPy likes costs near 1
-    found = minimize(
-        lambda shares: plan(shares).cost / unit,
-        apart,
-        method="SLSQP",
-        jac=lambda shares: -(plan(shares).index * centers.agents).ravel() / unit,
-        bounds=[(0, int(rate > 0)) for rate in centers.service.flat],
-        constraints=LinearConstraint(np.tile(np.eye(count), count), ub=1),
-        options={"ftol": 1e-15, "maxiter": 2000},
-    )
-    best = plan(found.x)
+    # Least squares over the shares of each pool, its idle share, and each class's spare service. The last
+    # rows, which make a pool's shares add up to 1, weigh so much that they hold.
+    heavy = 1e4
+    scale = np.sqrt(centers.weights) / centers.abandonment
+    unit = np.linalg.norm(scale * centers.arrival) or 1
+    each, none = np.eye(count), np.zeros((count, count))
+    served = each[:, :, None] * centers.service * centers.agents * (scale / unit)[:, None]
+    rows = np.block([[served.reshape(count, -1), none, -each], [heavy * np.tile(each, count + 1), none]])
+    found, _ = nnls(rows, np.append(scale * centers.arrival / unit, [heavy] * count), maxiter=100 * rows.size)
+    shares = found[: count**2].reshape(count, count) * (centers.service > 0)
+    agents = shares / shares.sum(axis=0).clip(min=1) * centers.agents
+    queues = (centers.arrival - (centers.service * agents).sum(axis=1)).clip(min=0) / centers.abandonment
+    best = Plan(agents, centers.slopes * queues[:, None], queues, float(centers.weights @ queues**2))
     # By convexity, no plan saves more than would moving every agent to the highest index.
-    if (
-        min(centers.agents @ best.index.max(axis=0) - np.sum(best.agents * best.index), best.cost)
-        > unit / 1000
-    ):
-        raise RuntimeError(f"SciPy found no best plan: {found.message}")
+    saving = centers.agents @ best.index.max(axis=0) - np.sum(agents * best.index)
+    apart = np.sum((scale * (centers.arrival - centers.service.diagonal() * centers.agents).clip(min=0)) ** 2)
+    if min(saving, best.cost) > (apart or 1) / 1000:
+        raise RuntimeError("SciPy found no best plan")
     return best

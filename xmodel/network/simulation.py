@@ -28,7 +28,7 @@ QUEUE, COST, DRIFT, SQUARE_DRIFT, LENT = range(
 
 
 @dataclass(frozen=True, eq=False)
-class Run(Estimates):
+class NetworkRun(Estimates):
     """Long-run averages.
 
     Attributes
@@ -146,7 +146,7 @@ def simulate(
     seed: int = 0,
     workers: int | None = None,
     progress: bool | None = None,
-) -> Run:
+) -> NetworkRun:
     """Estimate the steady state, with 95% t intervals over independent replications.
 
     Parameters
@@ -164,7 +164,7 @@ def simulate(
 
     Returns
     -------
-    Run
+    NetworkRun
         The cost, the queues and the loans.
 
     Raises
@@ -205,7 +205,7 @@ def simulate(
     if is_significant(cost[1::2] - cost[::2]):
         raise NoSteadyState("the cost depends on the start, so there are two regimes. Use simulate_paths")
     lent = sums[:, :, LENT:].mean(axis=1) * (1 - np.eye(size))
-    return Run(Estimate(cost), Curve(np.array(queues)), Curve(lent.T))
+    return NetworkRun(Estimate(cost), Curve(np.array(queues)), Curve(lent.T))
 
 
 def simulate_paths(

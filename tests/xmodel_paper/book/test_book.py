@@ -143,7 +143,7 @@ def test_nothing_is_said_to_hold_or_to_differ_without_a_verdict():
     front = words(page)
     assert 'class="tally"' not in page
     assert "#difference-" not in page
-    assert "Table 1" not in front
+    assert "agrees" not in front
     assert not any(is_cited(row, page) for row in results.verdict_rows(NOTEBOOKS))
 
 

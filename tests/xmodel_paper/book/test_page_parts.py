@@ -141,9 +141,8 @@ def test_the_problems_and_the_bibliography_follow_the_notebooks(pages):
     assert order[-3:] == ["widget", "manual-problems", "manual-bibliography"]
 
 
-def test_the_solutions_are_named_and_not_linked(pages):
-    assert "See the solutions." in pages["manual-problems.html"]
-    assert links(pages["manual-problems.html"]) == []
+def test_the_solutions_are_a_download_whatever_the_readers_notebooks_are_called(pages):
+    assert links(pages["manual-problems.html"]) == ["solutions.ipynb"]
 
 
 def test_a_pasted_image_is_shown(pages):
