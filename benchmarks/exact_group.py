@@ -2,6 +2,7 @@
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -75,6 +76,35 @@ def small() -> None:
 
 def large() -> None:
     print_figures([_compare_solve(100, rounds=1), _alone("solve", 100)])
+
+
+def storm() -> None:
+    """Storm is given the box that `optimal_control` settles on. Our times include building the chain."""
+    from peer_stormpy import cost_under, least_cost
+
+    solve(*table1(2), cost=COST)
+    optimal_control(table1(2)[0], COST)
+    rows = []
+    for n in 10, 25:
+        model, control = table1(n)
+        solving, solution = timed(partial(solve, model, control, cost=COST))
+        optimizing, best = timed(partial(optimal_control, model, COST))
+        low = best.control.origin
+        z12, *most = np.add(low, best.control.lend.shape[1:]) - 1
+        for name, ours, cost, peer in (
+            ("solve", solving, solution.cost, partial(cost_under, model, control, COST, most)),
+            (
+                "optimal_control",
+                optimizing,
+                best.cost,
+                partial(least_cost, model, COST, most, (z12, -low[0])),
+            ),
+        ):
+            building, checking, states, theirs = peer()
+            require_close("Storm", theirs, cost, cost / 1000)
+            times = (f"{seconds:.2f}" for seconds in (ours, building, checking))
+            rows.append((f"`{name}`, n = {n}", *times, f"{states:,}"))
+    print_table(["Task", "Ours, seconds", "Storm builds", "Storm solves", "Storm's states"], rows)
 
 
 def bound() -> None:

@@ -8,9 +8,8 @@ import os
 import sys
 from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
 
-GROUPS = ["simulation", "calls", "exact", "bound", "exact-100"]
+GROUPS = ["simulation", "calls", "exact", "bound", "exact-100", "storm"]
 
 
 def load() -> str:
@@ -20,11 +19,6 @@ def load() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default the first four")
-    parser.add_argument(
-        "--cpp",
-        type=Path,
-        help="C++ that simulates 50 million arrivals of Table 1 at n = 100 and prints its speed and mean Q1",
-    )
     options = parser.parse_args()
     groups = options.groups or GROUPS[:4]
     unknown = [group for group in groups if group not in GROUPS]
@@ -40,11 +34,12 @@ def main() -> None:
     from measure import Disagreement, hardware
 
     runs = {
-        "simulation": lambda: simulation_group.markov(options.cpp),
+        "simulation": simulation_group.markov,
         "calls": simulation_group.calls,
         "exact": exact_group.small,
         "bound": exact_group.bound,
         "exact-100": exact_group.large,
+        "storm": exact_group.storm,
     }
     print(hardware(), end="\n\n")
     for group in groups:

@@ -1,7 +1,6 @@
 """Both simulators against the other ways to simulate Table 1 at n = 100."""
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,7 +10,6 @@ from functools import cache, partial
 from importlib import import_module
 from importlib.util import find_spec
 from multiprocessing import get_context
-from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
@@ -24,7 +22,6 @@ from measure import (
     print_table,
     race,
     require_agreement,
-    require_close,
     table1,
     timed,
 )
@@ -39,8 +36,6 @@ RATE = sum(MODEL.arrival)
 OURS = "`simulate`, 64 replications"
 FIVE = "`simulate`, 5 replications"
 POLICY = "`simulate`, FQR-T as a `Policy`"
-CPP = "C++ scalar loop"
-CPP_ARRIVALS = 50_000_000
 
 
 class Contender(NamedTuple):
@@ -107,26 +102,6 @@ def _speeds(contenders: list[Contender], rounds: int) -> dict[str, tuple[float, 
     return speeds
 
 
-def _run_cpp(program: Path) -> tuple[float, float]:
-    """Its arrivals for each second of processor time, and its mean Q1."""
-    seconds, output = timed(lambda: subprocess.check_output(program), lambda: os.times().children_user)
-    return CPP_ARRIVALS / seconds, float(output.split()[1])
-
-
-def _cpp_speed(source: Path | None) -> dict[str, tuple[float, str]]:
-    if not (source and shutil.which("g++")):
-        print("The C++ baseline needs g++ and the option --cpp: skipped.\n")
-        return {}
-    with tempfile.TemporaryDirectory() as folder:
-        program = Path(folder) / "scalar"
-        subprocess.run(["g++", "-O3", "-march=native", source, "-o", program], check=True)
-        speed, q1 = max(_run_cpp(program) for _ in range(3))
-    # It prints no interval, so take the spread of a plain run of its length.
-    alike = simulate(MODEL, SHARING, replications=64, arrivals=CPP_ARRIVALS // 64, control_variates=False)
-    require_close(CPP, q1, answer(SHARING), 2 * alike.q1.half_width)
-    return {CPP: (speed, f"{q1:.2f}")}
-
-
 def _print_speeds(control: Control, speeds: dict[str, tuple[float, str]]) -> None:
     first = next(iter(speeds.values()))[0]
     print(f"{type(control).__name__}, where the mean Q1 is {answer(control):.3f}:\n")
@@ -181,7 +156,7 @@ def _start_up() -> list[Figure]:
     ]
 
 
-def markov(cpp: Path | None) -> None:
+def markov() -> None:
     compiled = [
         _ours(OURS, SHARING, 64, 3_000_000),
         _ours(FIVE, SHARING, 5, 8_000_000),
@@ -191,21 +166,13 @@ def markov(cpp: Path | None) -> None:
     peers = _other("cimba", "peer_cimba", SHARING, 300.0, 12) + _other(
         "SimPy", "peer_simpy", SHARING, 140.0, 12
     )
-    speeds = _speeds(compiled, rounds=3) | _cpp_speed(cpp) | _speeds(peers, rounds=1)
+    speeds = _speeds(compiled, rounds=3) | _speeds(peers, rounds=1)
     _print_speeds(SHARING, speeds)
     apart = [_ours(OURS, NoSharing(), 64, 3_000_000), *_other("Ciw", "peer_ciw", NoSharing(), 80.0, 12)]
     _print_speeds(NoSharing(), _speeds(apart, rounds=1))
     _print_event_costs()
 
-    def ratio(name: str, base: str) -> float:
-        return speeds[name][0] / speeds[base][0]
-
-    figures = []
-    if CPP in speeds:
-        figures.append(factor("64 replications over C++", ratio(OURS, CPP)))
-        figures.append(factor("5 replications over C++", ratio(FIVE, CPP)))
-        figures.append(factor("A `Policy` over C++", ratio(POLICY, CPP)))
-    figures.append(_first_result_of_an_edit())
+    figures = [_first_result_of_an_edit()]
     threads, processes = _two_cores()
     figures.append(factor("Two threads over one", threads))
     figures.append(factor("Variance of the cost, plain over controlled", _variance_reduction()))

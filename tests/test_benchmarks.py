@@ -74,3 +74,12 @@ def test_an_unknown_group_is_refused():
     done = python(ROOT / "benchmarks" / "run.py", "fluid")
     assert done.returncode == 2
     assert "fluid" in done.stderr
+
+
+def test_storm_finds_our_cost_and_our_optimum():
+    pytest.importorskip("stormpy")
+    peer, control = import_module("peer_stormpy"), FQRT((1, 1), (3, 3))
+    most = WALLS[1][1:]
+    exact, best = solve(MODEL, control, cost=COST), optimal_control(MODEL, COST)
+    assert peer.cost_under(MODEL, control, COST, most)[-1] == pytest.approx(exact.cost, rel=2e-4)
+    assert peer.least_cost(MODEL, COST, most, (4, 3))[-1] == pytest.approx(best.cost, rel=2e-4)

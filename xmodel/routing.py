@@ -8,7 +8,7 @@ Where the paper is silent, we read it so:
 
 The rule is free of branches that depend on the state, and works in single precision (exact for counts up to
 16 million), so that a loop over replications compiles to vector instructions. Parts of a `Rule` that are
-None are removed at compile time. Only a user's `Policy` brings branches, and so takes one lane at a time.
+None are removed at compile time. Only a user's `Policy` brings branches, before and after `assign`.
 """
 
 import math
@@ -207,36 +207,50 @@ def _ask(function: Handle, helped: int, seen: State) -> bool:
 
 
 @inlined
-def _consult(lends: Handle | None, want: Pair, release: Pair, drops: float32, seen: State) -> Pair:
-    """What a policy wants, in place of ``want``. Each free agent is asked in turn, and sees the last loan."""
+def _seen(m1: float32, m2: float32, state: State) -> State:
+    q1, q2, z11, z12, z21, z22, phase = state
+    return q1, q2, m1 - z11 - z21, m2 - z12 - z22, z12, z21, phase
+
+
+@inlined
+def possible_loans(rule: Rule, m1: float32, m2: float32, state: State) -> Pair:
+    """The most agents that a policy could lend to each class. It is not asked unless one is above zero."""
+    q1, q2, idle1, idle2, z12, z21, _ = _seen(m1, m2, state)
+    most1 = _min(q1 - idle1, idle2) if z21 <= rule.release[0] else ZERO
+    most2 = _min(q2 - idle2, idle1) if z12 <= rule.release[1] else ZERO
+    return most1, most2
+
+
+@inlined
+def consult(lends: Handle | None, rule: Rule, m1: float32, m2: float32, state: State) -> Pair | None:
+    """The loans that a policy wants. Each free agent is asked in turn, and sees the last loan."""
     if lends is None:
-        return want
-    q1, q2, idle1, idle2, z12, z21, phase = seen
+        return None
+    q1, q2, idle1, idle2, z12, z21, phase = _seen(m1, m2, state)
+    most1, most2 = possible_loans(rule, m1, m2, state)
     lent = ZERO
-    if q1 > idle1 and z21 <= release[0]:
-        while lent < _min(q1 - idle1, idle2):
-            if not _ask(lends, 0, (q1 - idle1 - lent, q2, ZERO, idle2 - lent, z12 + lent, z21, phase)):
-                break
-            lent += ONE
-            phase = drops
+    while lent < most1 and _ask(
+        lends, 0, (q1 - idle1 - lent, q2, ZERO, idle2 - lent, z12 + lent, z21, phase)
+    ):
+        lent += ONE
+        phase = rule.drops
     if lent > ZERO:
         return lent, ZERO
-    if q2 > idle2 and z12 <= release[1]:
-        while lent < _min(q2 - idle2, idle1):
-            if not _ask(lends, 1, (q1, q2 - idle2 - lent, idle1 - lent, ZERO, z12, z21 + lent, phase)):
-                break
-            lent += ONE
-            phase = -drops
+    while lent < most2 and _ask(
+        lends, 1, (q1, q2 - idle2 - lent, idle1 - lent, ZERO, z12, z21 + lent, phase)
+    ):
+        lent += ONE
+        phase = -rule.drops
     return ZERO, lent
 
 
 @inlined
-def _remember(until: Handle | None, phase: float32, seen: State) -> float32:
-    """A policy's next phase, in place of ``phase``: the one that it has ``seen``, unless it ends that."""
+def remember(until: Handle | None, m1: float32, m2: float32, state: State) -> float32:
+    """The state's phase, unless a policy ends it."""
+    phase = state[PHASE]
     if until is None:
         return phase
-    active = seen[PHASE]
-    return ZERO if active == ZERO or _ask(until, 0 if active > ZERO else 1, seen) else active
+    return ZERO if phase == ZERO or _ask(until, 0 if phase > ZERO else 1, _seen(m1, m2, state)) else phase
 
 
 @inlined
@@ -247,6 +261,14 @@ def route(rule: Rule, m1: float32, m2: float32, state: State) -> State:
     finished agent already free. The phase is +1 while κ12 is dropped, -1 while κ21 is, and otherwise 0.
     ``m1`` and ``m2`` are the agents present, never fewer than are busy. Add new agents one call at a time.
     """
+    state = assign(rule, m1, m2, state, consult(rule.lends, rule, m1, m2, state))
+    q1, q2, z11, z12, z21, z22, _ = state
+    return q1, q2, z11, z12, z21, z22, remember(rule.until, m1, m2, state)
+
+
+@inlined
+def assign(rule: Rule, m1: float32, m2: float32, state: State, asked: Pair | None) -> State:
+    """The part of `route` that has no branches. ``asked`` holds the loans that a policy wants."""
     q1, q2, z11, z12, z21, z22, phase = state
 
     # 1. Set aside the customers whom their own pool can take at once. The rest may be helped.
@@ -263,8 +285,7 @@ def route(rule: Rule, m1: float32, m2: float32, state: State) -> State:
     want = _wanted(gap1, start1, stop1, phase > ZERO), _wanted(gap2, start2, stop2, phase < ZERO)
     n1, n2 = q1 + z11 + z12, q2 + z21 + z22
     want = _override(rule.table, want, (z12, z21), n1, n2, (rest1, rest2), (spare2, spare1))
-    seen = q1, q2, idle1, idle2, z12, z21, phase
-    want1, want2 = _consult(rule.lends, want, rule.release, rule.drops, seen)
+    want1, want2 = want if asked is None else asked
     lent12 = _min(want1, spare2) if z21 <= rule.release[0] else ZERO
     lent21 = _min(want2, spare1) if z12 <= rule.release[1] else ZERO
     q1, q2 = q1 - lent12, q2 - lent21
@@ -281,9 +302,10 @@ def route(rule: Rule, m1: float32, m2: float32, state: State) -> State:
     gap2, start2, _ = _gap(rule.curves, rule.help2, 1, q2, q1)
     phase = rule.drops if lent12 > ZERO else phase
     phase = -rule.drops if lent21 > ZERO else phase
-    seen = q1, q2, m1 - z11 - z21, m2 - z12 - z22, z12, z21, phase
+    if asked is not None:  # a policy ends its own phase
+        return q1, q2, z11, z12, z21, z22, phase
     # A queue serves as its own flag here: it is a whole number, so the lesser of it and a phase of +1 is 0
     # just when the queue is empty. A minimum is a single vector instruction, and needs no branch.
     phase = _min(phase, ZERO if gap2 > start2 else q1)  # +1 becomes 0 if D21 is past κ21, or Q1 is 0
     phase = _max(phase, ZERO if gap1 > start1 else ZERO - q2)  # and -1 likewise
-    return q1, q2, z11, z12, z21, z22, _remember(rule.until, phase, seen)
+    return q1, q2, z11, z12, z21, z22, phase

@@ -26,7 +26,21 @@ from numpy import float32, uint64
 from .. import checks
 from ..compiled import inlined, kernel
 from ..model import XModel
-from ..routing import MAX_COUNT, ONE, STATE_SIZE, ZERO, Rule, State, route
+from ..policy import Handle
+from ..routing import (
+    MAX_COUNT,
+    ONE,
+    PHASE,
+    STATE_SIZE,
+    ZERO,
+    Rule,
+    State,
+    assign,
+    consult,
+    possible_loans,
+    remember,
+    route,
+)
 from .streams import exponential, load_stream, seed_states, store_stream, uniform
 
 LANES = 64
@@ -43,6 +57,7 @@ N_SUMS = 11
 TIME, Q1, Q2, Z12, Z21, COST, DRIFT1, DRIFT2, DRIFT11, DRIFT22, DRIFT12 = range(N_SUMS)
 RATIO = DRIFT1  # a run from empty has no control variates, and keeps Q1/Q2 in the first of their rows
 MEASURES = Q1, Q2, Z12, Z21, COST
+ASKED = (SUMS + N_SUMS) * LANES  # where two rows for a Policy's loans start
 
 
 class Rates(NamedTuple):
@@ -94,7 +109,7 @@ class Block:
     def __init__(self, seed: int, first: int, count: int) -> None:
         self.count = count
         self.used = math.ceil(count / WIDTH) * WIDTH
-        self.values = _aligned((SUMS + N_SUMS) * LANES, float32)
+        self.values = _aligned(ASKED + 2 * LANES, float32)
         self.streams = _aligned(4 * LANES, np.uint32)
         self.streams.reshape(4, LANES)[:, : self.used] = seed_states(seed, first, self.used).T
 
@@ -234,6 +249,36 @@ def _observe(
     return q1, q2, dt
 
 
+@inlined
+def _route_lanes(
+    lends: Handle | None, rule: Rule, rates: Rates, values: np.ndarray, lanes: int, picked: np.ndarray
+) -> None:
+    """`route` in each lane. A Policy is consulted only where it could lend, and the rest vectorizes."""
+    m1, m2 = rates.m1, rates.m2
+    if lends is None:
+        for i in range(lanes):
+            _store(values, i, route(rule, m1, m2, _load(values, i)))
+        return
+    for i in range(lanes):
+        most1, most2 = possible_loans(rule, m1, m2, _load(values, i))
+        values[ASKED + i] = ONE if (most1 > ZERO) | (most2 > ZERO) else ZERO
+        values[ASKED + LANES + i] = ZERO
+    count = 0
+    for i in range(lanes):  # without a branch, which the processor could not predict
+        picked[count] = i
+        count += values[ASKED + i] > ZERO
+    for j in range(count):
+        i = picked[j]
+        loans = consult(lends, rule, m1, m2, _load(values, i))
+        values[ASKED + i], values[ASKED + LANES + i] = loans  # type: ignore[misc]  # a policy gives a pair
+    for i in range(lanes):
+        asked = values[ASKED + i], values[ASKED + LANES + i]
+        _store(values, i, assign(rule, m1, m2, _load(values, i), asked))
+    if rule.drops:
+        for i in range(lanes):
+            values[PHASE * LANES + i] = remember(rule.until, m1, m2, _load(values, i))
+
+
 @kernel
 def run_events(
     rule: Rule,
@@ -258,6 +303,7 @@ def run_events(
     loop's whole chain of dependent instructions fits in its scheduler.
     """
     lanes = min(used, LANES)
+    picked = np.empty(LANES, np.uint8)
     for start in range(0, steps, FLUSH * stride):
         if left is not None:  # the loop counts down in single precision, so it is given a little at a time
             for i in range(lanes):
@@ -279,8 +325,7 @@ def run_events(
                     _store(values, i, moved)
                     if left is not None:
                         values[COUNTDOWN + i] -= arrived
-                for i in range(lanes):
-                    _store(values, i, route(rule, rates.m1, rates.m2, _load(values, i)))
+                _route_lanes(rule.lends, rule, rates, values, lanes, picked)
         for total in range(N_SUMS):
             for i in range(lanes):
                 sums[total, i] += values[(SUMS + total) * LANES + i]
