@@ -5,14 +5,16 @@ another. The ranges are our choice, and not data. Time is counted in mean servic
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import cast
 
 import numpy as np
 
 from xmodel import FQRT, Quadratic, XModel, checks, fluid, simulate
+from xmodel.controls import Control
 from xmodel.marginal_value import mean_square
 from xmodel.simulation.estimates import Estimate
+from xmodel.simulation.markov import Run
 from xmodel.simulation.warmup import NoSteadyState
 
 AGENTS = 20, 400  # at each center
@@ -67,6 +69,14 @@ class Overload:
         centers = zip(self.model.arrival, self.model.agents, self.model.abandonment, strict=True)
         square1, square2 = (mean_square(*center) for center in centers)
         return self.cost.q1q1 * square1 + self.cost.q2q2 * square2
+
+    def run(self, control: Control, seed: int, replications: int = 32) -> Run:
+        """A short simulation, or a long one if the pair has a rare second regime."""
+        run = partial(simulate, self.model, control, cost=self.cost, replications=replications, seed=seed)
+        try:
+            return run(arrivals=30_000)
+        except NoSteadyState:
+            return run(arrivals=10_000_000)
 
     def searched_control(self, seed: int) -> FQRT:
         """`control` with each threshold in turn refined by short simulations of this very overload."""

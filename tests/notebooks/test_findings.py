@@ -141,10 +141,19 @@ def test_in_a_clear_overload_riccati_gives_the_bound_and_fqrt_is_near_it():
     page = Notebook("how", needs="fluctuations is_clear")
     clear = list(filter(page.is_clear, pairs(60)))
     assert len(clear) > 10
+
+    def bound_and_shortfall(model, cost):
+        bound = xm.lower_bound(model, cost, tolerance=1e-5).cost
+        return bound, (bound - xm.fluid_optimum(model, cost).cost) / page.fluctuations(model, cost)[0] - 1
+
     for pair in clear:
-        bound = xm.lower_bound(pair.model, pair.cost, tolerance=1e-5).cost
-        added = bound - xm.fluid_optimum(pair.model, pair.cost).cost
-        assert added == approx(page.fluctuations(pair.model, pair.cost)[0], rel=0.15)
+        model = pair.model
+        bound, shortfall = bound_and_shortfall(model, pair.cost)
+        if xm.fluid_optimum(model, pair.cost).z12 > 0.8 * model.agents[1]:  # the limit on u fades with size
+            twice = model.replace(arrival=2 * np.array(model.arrival), agents=2 * np.array(model.agents))
+            assert 0 < bound_and_shortfall(twice, pair.cost)[1] < min(shortfall, 0.15)
+        else:
+            assert abs(shortfall) < 0.1
         assert run(pair.model, pair.control, cost=pair.cost).cost.mean < 1.2 * bound
 
 
@@ -175,6 +184,13 @@ def test_the_prices_in_the_fragile_pair():
     cost = xm.Quadratic(1, 1)
     priced = xm.simulate(fragile, xm.marginal_value_policy(fragile, cost), cost=cost, seed=SEED).cost
     assert priced.mean - priced.half_width > xm.solve(fragile, xm.NoSharing(), cost=cost).cost
+
+
+@pytest.mark.long
+def test_the_search_does_not_mistake_patient_callers_for_a_failed_control():
+    found = Notebook("06", needs="search", seed=SEED).search([30, 40], [15, 12], 0.7, [1, 2])
+    assert np.isfinite(found["worst loss"]).mean() > 0.9
+    assert found["worst loss"].min() < found.loc[("apart", 0, 0), "worst loss"] / 2
 
 
 def test_the_search_can_stay_apart():
