@@ -136,9 +136,14 @@ class Lognormal(Duration):
         super().__post_init__()
         checks.store(self, cv=checks.positive("cv", self.cv))
 
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+    @property
+    def of_logarithm(self) -> tuple[float, float]:
+        """The mean and the standard deviation of the time's logarithm."""
         variance = math.log1p(self.cv**2)
-        return rng.lognormal(math.log(self.mean) - variance / 2, math.sqrt(variance), count)
+        return math.log(self.mean) - variance / 2, math.sqrt(variance)
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return rng.lognormal(*self.of_logarithm, count)
 
 
 @dataclass(frozen=True, init=False)

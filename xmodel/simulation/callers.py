@@ -4,15 +4,19 @@ A call's arrival, patience and handle time are drawn before it is routed. So wit
 faces the same calls, and differences between controls are measured with common random numbers.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from ..compiled import kernel
+from ..laws import Lognormal
 from .day import Day
 
 CHUNK = 16_384  # calls drawn at a time
+MAX_KEPT = 50_000  # calls in a day whose draws a search keeps, which makes about 100 MB in all
 CLOCK, CHOICE, PATIENCE, HANDLE = range(4)  # a replication's random streams; HANDLE + 1 is for class 2
 
 Arrivals = tuple[np.ndarray, np.ndarray, bool]  # times, classes (0 or 1), and whether these are the last
@@ -30,61 +34,92 @@ class Calls(NamedTuple):
 def draw_calls(day: Day, seed: int, replication: int) -> Iterator[Calls]:
     """Every call of the day, in at least one chunk."""
 
-    def stream(purpose: int) -> np.random.Generator:
+    @cache
+    def stream(purpose: int, copy: int = 0) -> Generator:
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replication, purpose)))
 
-    clock = stream(CLOCK)
-    patience = stream(PATIENCE)
-    # A class has the same stream for both pools, so that a long call is long in either.
-    streams = [(patience, stream(HANDLE + kind), stream(HANDLE + kind)) for kind in (0, 1)]
-    chunks = _counted(day, clock) if day.counted else _poisson(day, clock, stream(CHOICE))
+    chunks = _counted(day, stream(CLOCK)) if day.counted else _poisson(day, stream(CLOCK), stream(CHOICE))
     for arrival, kinds, last in chunks:
         times = np.full((3, len(arrival)), np.inf)
-        for kind in (0, 1):
+        for kind, laws in enumerate(day.service):
             mine = np.flatnonzero(kinds == kind)
-            laws = day.patience[kind], *day.service[kind]
-            for row, law, rng in zip(times, laws, streams[kind], strict=True):
+            if patience := day.patience[kind]:
+                times[0][mine] = patience.draw(stream(PATIENCE), len(mine))
+            # A class has the same stream for both pools, so that a long call is long in either.
+            one, two = laws
+            if type(one) is Lognormal and type(two) is Lognormal:
+                _lognormals(stream(HANDLE + kind), one.of_logarithm, two.of_logarithm, mine, times)
+                continue
+            for pool, law in enumerate(laws):
                 if law is not None:
-                    row[mine] = law.draw(rng, len(mine))
+                    times[1 + pool][mine] = law.draw(stream(HANDLE + kind, pool), len(mine))
         yield Calls(arrival, kinds, times, last)
 
 
-def _poisson(day: Day, clock: np.random.Generator, choice: np.random.Generator) -> Iterator[Arrivals]:
+def redraw_calls(day: Day, seed: int, replication: int) -> Iterable[Calls]:
+    """`draw_calls` for a search, which plays the same calls under one rule after another."""
+    return (_kept_calls if day.calls.sum() <= MAX_KEPT else draw_calls)(day, seed, replication)
+
+
+@lru_cache(maxsize=64)
+def _kept_calls(day: Day, seed: int, replication: int) -> list[Calls]:
+    return list(draw_calls(day, seed, replication))
+
+
+@kernel
+def _lognormals(
+    rng: Generator, one: tuple[float, float], two: tuple[float, float], calls: np.ndarray, times: np.ndarray
+) -> None:
+    """Enter the handle times that two `Lognormal` would draw for these calls, in a third of their time."""
+    for call in calls:
+        times[1, call] = rng.standard_normal()
+    for call in calls:
+        normal = times[1, call]
+        times[1, call], times[2, call] = np.exp(one[0] + one[1] * normal), np.exp(two[0] + two[1] * normal)
+
+
+def _poisson(day: Day, clock: Generator, choice: Generator) -> Iterator[Arrivals]:
     """A Poisson process of rate 1, read off against the expected number of calls so far."""
     expected = np.concatenate([[0], np.cumsum(day.arrival.sum(axis=1) * day.interval)])
     reached = 0.0
     last = False
     while not last:
         k = int(np.searchsorted(expected[1:-1], reached))
-        epochs = reached + np.cumsum(clock.standard_exponential(CHUNK))
-        reached = epochs[-1]
-        epochs = epochs[: np.searchsorted(epochs, expected[-1])]
-        last = len(epochs) < CHUNK
-        yield *_place(epochs, choice.random(len(epochs)), expected, day.arrival, day.interval, k), last
+        times, kinds, reached = _place(clock, choice, reached, expected, day.arrival, day.interval, k)
+        last = len(times) < CHUNK
+        yield times, kinds, last
 
 
 @kernel
 def _place(
-    epochs: np.ndarray, chances: np.ndarray, expected: np.ndarray, rates: np.ndarray, interval: float, k: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each call's time and class, from its epoch on the scale of ``expected`` calls and a uniform draw.
-
-    No call comes before interval ``k``, and every epoch is below the last of ``expected``.
-    """
-    times = np.empty(len(epochs))
-    kinds = np.empty(len(epochs), np.uint8)
+    clock: Generator,
+    choice: Generator,
+    start: float,
+    expected: np.ndarray,
+    rates: np.ndarray,
+    interval: float,
+    k: int,
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """A chunk's times and classes, and its last epoch. It follows the epoch ``start``, in interval ``k``."""
+    times = np.empty(CHUNK)
+    kinds = np.empty(CHUNK, np.uint8)
     latest = np.nextafter((k + 1) * interval, 0)  # rounding must not move a call into the next interval
-    for i in range(len(epochs)):
-        while epochs[i] >= expected[k + 1]:
+    elapsed = 0.0
+    for i in range(CHUNK):
+        elapsed += clock.standard_exponential()
+        epoch = start + elapsed
+        while epoch >= expected[k + 1]:
             k += 1
+            if k == len(rates):
+                return times[:i], kinds[:i], epoch
             latest = np.nextafter((k + 1) * interval, 0)
         rate = rates[k, 0] + rates[k, 1]
-        times[i] = min(k * interval + (epochs[i] - expected[k]) / rate, latest)
-        kinds[i] = chances[i] * rate >= rates[k, 0]
-    return times, kinds
+        times[i] = min(k * interval + (epoch - expected[k]) / rate, latest)
+        kinds[i] = choice.random() * rate >= rates[k, 0]
+    return times, kinds, epoch
 
 
-def _counted(day: Day, clock: np.random.Generator) -> Iterator[Arrivals]:
+def _counted(day: Day, clock: Generator) -> Iterator[Arrivals]:
     """Each interval's own number of calls, placed uniformly in it. A chunk is a run of whole intervals."""
     counts = day.calls.astype(np.int64)
     so_far = np.concatenate([[0], np.cumsum(counts.sum(axis=1))])

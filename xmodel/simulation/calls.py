@@ -5,7 +5,7 @@ the replications that had calls. Differences are paired on the jackknife values.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -25,7 +25,7 @@ from .jobs import run_jobs
 if TYPE_CHECKING:
     import pandas as pd
 
-# The limits of a run. A core simulates some five million calls a second.
+# The limits of a run. A core simulates some ten million calls a second.
 MAX_CALLS = 100_000_000  # in one replication
 MAX_CALLS_IN_ALL = 10_000_000_000
 MAX_CALLS_KEPT = 30_000_000  # about 100 bytes each
@@ -113,30 +113,22 @@ class _System:
         self.status = np.zeros(1, events.STATUS)
         self.state = np.zeros(STATE_SIZE, np.float32)
         self.on_duty = np.zeros(2, np.int64)
-        self.heap = np.zeros(0, events.ENTRY)
+        self.tree = np.full(4, np.inf, events.NODE)
         self.slots = np.zeros(2, events.SLOT)
         self.slots["before"] = self.slots["after"] = 0, 1  # two empty queues
+        self.slots["pool"] = events.GONE
+        self.make_room()
 
-    @property
-    def size(self) -> int:
-        return int(self.status["size"][0])
-
-    def make_room(self, count: int) -> None:
-        """Have a free slot for each of ``count`` new calls."""
-        _require_room(self.size)
-        lacking = self.size + count + events.HEAP_MARGIN - len(self.heap)
-        if lacking > 0:
-            extra = np.zeros(lacking + max(self.size, count // 8), events.ENTRY)  # with some to spare
-            extra["time"] = np.inf
-            extra["slot"] = len(self.slots) + np.arange(len(extra))
-            self.heap = np.concatenate([self.heap, extra])
-            slots = np.zeros(len(self.slots) + len(extra), events.SLOT)  # unused pages cost nothing
-            slots[: len(self.slots)] = self.slots
-            self.slots = slots
+    def make_room(self) -> None:
+        """Double the slots."""
+        _require_room(len(self.slots))
+        self.status["free"] = len(self.slots)
+        width = max(2 * len(self.slots), 64)
+        self.slots, self.tree = events.widen(self.slots, self.tree, width)
 
     def tally_remaining(self, tallies: np.ndarray) -> None:
         """Count the calls still here at the end, and the time that those in a queue have waited."""
-        present = self.slots[self.heap["slot"][: self.size]]
+        present = self.slots[self.slots["pool"] != events.GONE]
         np.add.at(tallies, (present["interval"], present["kind"], events.REMAINING), 1)
         waiting = present[present["pool"] == events.WAITING]
         waited = self.status["now"][0] - waiting["arrived"]
@@ -163,7 +155,7 @@ class _Replays:
         self.costs = np.zeros(count)
         self.logs: dict[int, np.ndarray] = {}
 
-    def play(self, replication: int, chunks: Iterator[Calls], keep_calls: bool) -> Iterator[float]:
+    def play(self, replication: int, chunks: Iterable[Calls], keep_calls: bool) -> Iterator[float]:
         """The job that runs one replication."""
         day = self.day
         intervals = len(day.arrival)
@@ -174,16 +166,20 @@ class _Replays:
         played = 0
         for calls in chunks:
             count = len(calls.arrival)
-            system.make_room(count)
             if keep_calls:
                 log = _extended(log, played, calls)
-            most_events = 2 * count + system.size + intervals
+            most_events = 2 * count + len(system.slots) + intervals
             trace = None if self.cost is None else np.empty((4, most_events))
             plan = self.rule, day.interval, day.agents, self.within
-            work = system.status, system.state, system.on_duty, system.slots, system.heap
-            traced = events.run_calls(*plan, *calls, *work, tallies, trace, log if keep_calls else None)
+            system.status["taken"] = system.status["traced"] = 0
+            while True:
+                work = system.status, system.state, system.on_duty, system.slots, system.tree
+                events.run_calls(*plan, *calls, played, *work, tallies, trace, log if keep_calls else None)
+                if system.status["free"]:
+                    break
+                system.make_room()
             if self.cost is not None and trace is not None:
-                q1, q2, spent, k = trace[:, :traced]
+                q1, q2, spent, k = trace[:, : system.status["traced"][0]]
                 costs += np.bincount(k.astype(int), self.cost(q1, q2) * spent, intervals)
             played += count
             yield count
@@ -287,6 +283,7 @@ def simulate_day(
     within: float | tuple[float, float],
     warmup: float | None,
     keep_calls: bool,
+    draw: Callable[[Day, int, int], Iterable[Calls]] = draw_calls,
 ) -> DayRun:
     """`simulate` for a `Day`. The keywords are described there."""
     require_compiler("a Day")
@@ -298,6 +295,6 @@ def simulate_day(
         raise ValueError(f"warmup must leave at least one interval of the day; got {warmup!r}")
     _require_feasible(day, count, checks.flag("keep_calls", keep_calls))
     replays = _Replays(day, control, cost, within, math.ceil(skipped), count)
-    jobs = (replays.play(i, draw_calls(day, seed, i), keep_calls) for i in range(count))
+    jobs = (replays.play(i, draw(day, seed, i), keep_calls) for i in range(count))
     run_jobs(jobs, min(workers, count), day.calls.sum() * count, progress)
     return replays.summary()

@@ -1,15 +1,16 @@
 """The compiled loop of the call-level simulator.
 
-Each call in the system has a slot, and one entry in a heap: the time it gives up while it waits, then the
-time it finishes. Waiting calls are also linked in order of arrival, in a ring through slot 0 or 1 for their
-class. Indices are unsigned, which spares numba its test for a negative one.
+Each call in the system has a slot, and a time: when it gives up while it waits, then when it finishes. The
+times are the leaves of a tournament tree, whose root holds the earliest. Unlike a heap, it has no branch
+that a processor could mispredict. Waiting calls are also linked in order of arrival, in a ring through slot 0
+or 1 for their class. Indices are unsigned, which spares numba its test for a negative one.
 
 In the state that `route` takes, class ``kind`` (0 or 1) has its queue at Q1 + kind, the agents it has
 borrowed at Z12 + kind, and its calls in ``pool`` at Z11 + 2·kind + pool.
 """
 
 import numpy as np
-from numpy import float32, uint32
+from numpy import float32, int64, uint64
 
 from ..compiled import inlined, kernel
 from ..routing import PHASE, Q1, Q2, Z11, Z12, Z21, Z22, Rule, route
@@ -24,47 +25,51 @@ SLOT = np.dtype(
         ("interval", "u4"),
         ("kind", "u4"),
         ("before", "u4"),  # its neighbours in the queue
-        ("after", "u4"),
-        ("place", "u4"),  # in the heap
+        ("after", "u4"),  # or, in a free slot, the next free one
     ],
     align=True,
 )
-ENTRY = np.dtype([("time", "f8"), ("slot", "u4")], align=True)
-STATUS = np.dtype([("now", "f8"), ("interval", "i8"), ("size", "i8"), ("played", "i8")], align=True)
+NODE = np.dtype([("time", "f8"), ("slot", "f8")])  # a choice between floats compiles without a branch
+# ``free`` is a free slot, or 0 if there is none. ``taken`` and ``traced`` count within one chunk of calls.
+STATUS = np.dtype([("now", "f8"), *((name, "u8") for name in ("interval", "free", "taken", "traced"))])
 LOGGED = np.dtype([("arrival", "f8"), ("wait", "f8"), ("kind", "i4"), ("pool", "i4")], align=True)
-HEAP_MARGIN = 8  # spare entries, so that the last parent has all its four children
+ONE = uint64(1)
 
 # Tallies by [interval, class]. The first two are time integrals. The others count a call in the interval in
 # which it arrived.
 N_TALLIES = 11
 QUEUE, BORROWED, ARRIVALS, ANSWERED, IN_TIME, SHARED, ABANDONED, SERVED, REMAINING = range(9)
 ANSWERED_WAIT, UNANSWERED_WAIT = range(9, N_TALLIES)
-WAITING, GAVE_UP = -1, 2  # in place of a pool
+WAITING, GAVE_UP, GONE = -1, 2, 3  # in place of a pool
 
 
 @inlined
-def _sift(heap: np.ndarray, slots: np.ndarray, size: int, start: int, time: float, slot: int) -> None:
-    """Give ``slot`` this time, and move it from ``start`` up or down the heap, which has four branches."""
-    place = uint32(start)
-    while place > 0 and heap[uint32(place - 1) >> 2].time > time:
-        above = uint32((place - 1) >> 2)
-        heap[place] = heap[above]
-        slots[heap[place].slot].place = place
-        place = above
-    while 4 * place + 1 < size:  # entries past the end hold an infinite time
-        first = 4 * place + 1
-        a, b, c, d = heap[first].time, heap[first + 1].time, heap[first + 2].time, heap[first + 3].time
-        left, right = min(a, b), min(c, d)
-        if min(left, right) >= time:
-            break
-        # The earliest child is found by arithmetic, since a processor cannot predict a branch on these.
-        left_child, right_child = int(b < a), 2 + int(d < c)
-        below = uint32(first + left_child + (right < left) * (right_child - left_child))
-        heap[place] = heap[below]
-        slots[heap[place].slot].place = place
-        place = below
-    heap[place].time, heap[place].slot = time, slot
-    slots[slot].place = place
+def _schedule(tree: np.ndarray, slot: uint64, time: float) -> None:
+    """Give ``slot`` this time, and replay its matches. Node n has the children 2n and 2n + 1."""
+    node, winner = uint64(len(tree) >> 1) + slot, float(slot)
+    while node > 1:
+        tree[node].time, tree[node].slot = time, winner
+        rival = tree[node ^ uint64(1)]
+        rival_time, rival_slot = rival.time, rival.slot
+        winner = rival_slot if rival_time < time else winner
+        time = rival_time if rival_time < time else time
+        node >>= uint64(1)
+    tree[1].time, tree[1].slot = time, winner
+
+
+@kernel
+def widen(slots: np.ndarray, tree: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """The same calls in ``width`` slots, a power of two. The new slots are free."""
+    more, wider = np.empty(width, SLOT), np.empty(2 * width, NODE)
+    more[: len(slots)] = slots
+    for slot in range(width):
+        wider[width + slot].time = tree[len(slots) + slot].time if slot < len(slots) else np.inf
+        wider[width + slot].slot = slot
+        if slot >= len(slots):
+            more[slot].pool, more[slot].after = GONE, (slot + 1) % width
+    for node in range(width - 1, 0, -1):
+        wider[node] = wider[2 * node + (wider[2 * node + 1].time < wider[2 * node].time)]
+    return more, wider
 
 
 @inlined
@@ -100,45 +105,48 @@ def run_calls(
     kinds: np.ndarray,
     times: np.ndarray,
     last: bool,
+    played: int,
     status: np.ndarray,
     state: np.ndarray,
     on_duty: np.ndarray,
     slots: np.ndarray,
-    heap: np.ndarray,
+    tree: np.ndarray,
     tallies: np.ndarray,
     trace: np.ndarray | None,
     log: np.ndarray | None,
-) -> int:
+) -> None:
     """Simulate a chunk of `Calls`, and after the ``last`` the rest of the day.
 
-    The entries of ``heap`` past its size name the free slots; there must be one for each new call. ``log``
-    gets each call's wait and pool. ``trace`` gets a column (Q1, Q2, time spent, interval) for each event,
-    and the number of columns is returned.
+    It stops sooner if no slot is free. ``log`` gets each call's wait and pool, after the ``played`` calls of
+    earlier chunks. ``trace`` gets a column (Q1, Q2, time spent, interval) for each event.
     """
-    taken = traced = 0
     saved = status[0]
-    now, k, size = saved.now, saved.interval, saved.size
-    while k < len(agents) and (last or taken < len(arrival)):
-        coming = arrival[taken] if taken < len(arrival) else np.inf
+    now, k, free, taken, traced = saved.now, saved.interval, saved.free, saved.taken, saved.traced
+    center, patience = uint64(0), np.inf
+    busy = np.empty(4, float32)  # the agents at work before routing, from Z11 to Z22
+    intervals, calls = uint64(len(agents)), uint64(len(arrival))
+    while free and k < intervals and (last or taken < calls):
+        coming = arrival[taken] if taken < calls else np.inf
         edge = (k + 1) * interval
-        due = heap[0].time
+        due = tree[1].time
+        new = uint64(0)  # the slot of a call that has just come; its patience matters only if it must wait
         if on_duty[0] != agents[k, 0] or on_duty[1] != agents[k, 1]:
             _change_shift(rule, state, on_duty, agents[k, 0], agents[k, 1])
         else:
             spent = min(coming, edge, due) - now
             now = min(coming, edge, due)
-            for kind in range(2):
-                tallies[k, kind, QUEUE] += state[Q1 + kind] * spent
-                tallies[k, kind, BORROWED] += state[Z12 + kind] * spent
+            for i in range(2):
+                tallies[k, i, QUEUE] += state[Q1 + i] * spent
+                tallies[k, i, BORROWED] += state[Z12 + i] * spent
             if trace is not None:
                 trace[0, traced], trace[1, traced] = state[Q1], state[Q2]
                 trace[2, traced], trace[3, traced] = spent, k
-                traced += 1
+                traced += ONE
             if now == edge:
-                k += 1
+                k += ONE
                 continue
             if now == due:  # a call gives up, or is finished
-                slot = heap[0].slot
+                slot = uint64(int(tree[1].slot))
                 call = slots[slot]
                 if call.pool == WAITING:
                     _unlink(slots, call)
@@ -149,34 +157,31 @@ def run_calls(
                         log[call.number].wait = now - call.arrived
                         log[call.number].pool = GAVE_UP
                 else:
+                    center = uint64(call.pool)
                     state[Z11 + 2 * call.kind + call.pool] -= 1
                     tallies[call.interval, call.kind, SERVED] += 1
-                size -= 1
-                time = heap[size].time
-                moved = heap[size].slot
-                heap[size].time = np.inf
-                heap[size].slot = slot
-                if size:
-                    _sift(heap, slots, size, 0, time, moved)
+                call.pool, call.after, free = GONE, free, slot
+                _schedule(tree, slot, np.inf)
+                if state[Q1] + state[Q2] + abs(state[PHASE]) == 0:  # there is nothing to route or to end
+                    continue
             else:  # a call joins its queue
-                slot = heap[size].slot
-                kind = kinds[taken]
+                slot = new = free
+                kind = center = uint64(kinds[taken])
                 call = slots[slot]
+                free = uint64(call.after)
                 patience = times[0, taken]
                 call.handle0 = times[1, taken]
                 call.handle1 = times[2, taken]
                 call.arrived = now
                 call.interval = k
-                call.number = saved.played + taken
+                call.number = played + int64(taken)
                 call.kind = kind
                 call.pool = WAITING
                 call.before, call.after = slots[kind].before, kind
                 slots[call.before].after = slots[kind].before = slot
-                state[Q1 + kind] += 1
+                state[kind] += 1
                 tallies[k, kind, ARRIVALS] += 1
-                size += 1
-                _sift(heap, slots, size, size - 1, now + patience, slot)
-                taken += 1
+                taken += ONE
 
         before = state[Q1], state[Q2], state[Z11], state[Z12], state[Z21], state[Z22], state[PHASE]
         # Agents whose shift is over still finish their calls.
@@ -184,23 +189,34 @@ def run_calls(
         present2 = max(float32(on_duty[1]), before[Z12] + before[Z22])
         after = route(rule, present1, present2, before)
         state[Q1], state[Q2], state[Z11], state[Z12], state[Z21], state[Z22], state[PHASE] = after
-        if after[Q1] + after[Q2] == before[Q1] + before[Q2]:  # no call was answered
-            continue
-        for busy, kind, pool in ((Z11, 0, 0), (Z22, 1, 1), (Z12, 0, 1), (Z21, 1, 0)):
-            for _ in range(int(after[busy] - before[busy])):  # the longest waiting go to their own pool
-                slot = slots[kind].after
-                call = slots[slot]
-                _unlink(slots, call)
-                call.pool = pool
-                wait = now - call.arrived
-                tallies[call.interval, kind, ANSWERED] += 1
-                tallies[call.interval, kind, IN_TIME] += 1 if wait <= within[kind] else 0
-                tallies[call.interval, kind, SHARED] += 1 if pool != kind else 0
-                tallies[call.interval, kind, ANSWERED_WAIT] += wait
-                if log is not None:
-                    log[call.number].wait = wait
-                    log[call.number].pool = pool
-                _sift(heap, slots, size, call.place, now + (call.handle1 if pool else call.handle0), slot)
-    saved.now, saved.interval, saved.size = now, k, size
-    saved.played += taken
-    return traced
+        answered = int(before[Q1] + before[Q2] - after[Q1] - after[Q2])
+        busy[0], busy[1], busy[2], busy[3] = before[Z11], before[Z12], before[Z21], before[Z22]
+        # Own pools take the longest waiting. The event's center goes first, which a processor can predict.
+        turn = uint64(0)
+        while answered:
+            kind = center ^ (turn & ONE)
+            pool = kind ^ (turn >> ONE)
+            cell = kind + kind + pool
+            if busy[cell] == state[uint64(Z11) + cell]:
+                turn += ONE
+                continue
+            busy[cell] += 1
+            answered -= 1
+            slot = uint64(slots[kind].after)
+            call = slots[slot]
+            _unlink(slots, call)
+            call.pool = pool
+            wait = now - call.arrived
+            since = call.interval
+            tallies[since, kind, ANSWERED] += 1
+            tallies[since, kind, IN_TIME] += 1 if wait <= (within[1] if kind else within[0]) else 0
+            tallies[since, kind, SHARED] += 1 if pool != kind else 0
+            tallies[since, kind, ANSWERED_WAIT] += wait
+            if log is not None:
+                log[call.number].wait = wait
+                log[call.number].pool = pool
+            handle = call.handle1 if pool else call.handle0
+            _schedule(tree, slot, now + handle)
+        if new and slots[new].pool == WAITING:
+            _schedule(tree, new, now + patience)
+    saved.now, saved.interval, saved.free, saved.taken, saved.traced = now, k, free, taken, traced

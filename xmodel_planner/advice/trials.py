@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from xmodel import Day, NoSharing, Quadratic, checks, simulate
+from xmodel import Day, NoSharing, Quadratic, checks
 from xmodel.controls import Control
-from xmodel.simulation.calls import DayRun
+from xmodel.simulation.callers import redraw_calls
+from xmodel.simulation.calls import DayRun, simulate_day
 from xmodel.simulation.estimates import Estimate
 from xmodel.simulation.jobs import count_workers, thread_pool
 
@@ -82,6 +83,10 @@ class Sample:
     costed: bool = False  # whether to measure the queue cost, which takes longer
     _runs: dict[tuple[Day, Control], DayRun] = field(default_factory=dict, repr=False)
 
+    def __post_init__(self) -> None:
+        checks.whole("replications", self.size, 1)
+        checks.whole("seed", self.seed)
+
     @property
     def _workers(self) -> int:
         return count_workers(None if self.plan.usual.calls.sum() > THREADED else 1)
@@ -89,15 +94,10 @@ class Sample:
     def _play(self, day: Day, control: Control, size: int, seed: int, workers: int) -> DayRun:
         one, two = self.plan.centers
         if (day, control) not in self._runs:
-            self._runs[day, control] = simulate(
-                day,
-                control,
-                cost=Quadratic(q1q1=one.queue_cost, q2q2=two.queue_cost) if self.costed else None,
-                within=(one.within, two.within),
-                replications=size,
-                seed=seed,
-                workers=workers,
-                progress=False,
+            cost = Quadratic(q1q1=one.queue_cost, q2q2=two.queue_cost) if self.costed else None
+            within = one.within, two.within
+            self._runs[day, control] = simulate_day(
+                day, control, cost, seed, size, workers, False, within, 0, False, redraw_calls
             )
         return self._runs[day, control]
 
