@@ -1,5 +1,7 @@
 """Random numbers that vectorize, and that are the same on every processor."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy import float32, int32, uint32
 
@@ -10,6 +12,7 @@ ROOT_HALF = 0x3F3504F3  # the bits of √½ in single precision
 MANTISSA = 0x007FFFFF  # the mask for its mantissa
 
 
+@lru_cache(maxsize=32)  # a search asks for the same ones each time
 def seed_states(seed: int, first: int, count: int) -> np.ndarray:
     """The 128-bit starting states, shape (count, 4), of the seed's streams ``first`` onwards."""
     children = (np.random.SeedSequence(seed, spawn_key=(i,)) for i in range(first, first + count))

@@ -130,8 +130,9 @@ def _equation(page: HTML5Translator, node: nodes.math_block) -> None:
     raise nodes.SkipNode
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, bool]:
     app.add_transform(Links)
     app.add_transform(Numbered)
     app.connect("html-page-context", link_sections)
     app.add_html_math_renderer("mathml", (_inline, None), (_equation, None))
+    return {"parallel_read_safe": True}

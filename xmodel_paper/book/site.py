@@ -12,6 +12,8 @@ from pathlib import Path
 
 import nbformat
 
+from xmodel.cores import usable_threads
+
 from .. import sources
 from ..results import Notebooks
 from . import cells, pages
@@ -38,21 +40,11 @@ def _sphinx(inputs: Mapping[str, bytes], strict: bool) -> dict[str, bytes]:
         for name, content in inputs.items():
             (source / name).write_bytes(content)
         # -Wignore overrides the user's PYTHONWARNINGS. Sphinx's own warnings are not Python's, and remain.
-        command: list[str | Path] = [
-            sys.executable,
-            "-P",
-            "-Wignore",
-            "-m",
-            "sphinx",
-            "--quiet",
-            source,
-            site,
-        ]
+        command: list[str | Path] = [sys.executable, "-P", "-Wignore", "-m", "sphinx", "-q", source, site]
         command += ["--conf-dir", Path(__file__).parent, "--doctree-dir", Path(scratch, "doctrees")]
-        plain = os.environ | {
-            "LC_ALL": "C",
-            "PYTHONUTF8": "1",
-        }  # Sphinx fails in a locale that is not installed
+        command += ["--jobs", str(usable_threads())]
+        # Sphinx fails in a locale that is not installed.
+        plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "1"}
         done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", env=plain)
         cause = re.search(r"\[Errno \d+\] (.*)", done.stderr)
         if done.returncode and cause:  # the fault is the system's, whatever Sphinx's report asks for

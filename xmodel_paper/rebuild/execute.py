@@ -33,20 +33,21 @@ from .environment import default_jobs, plain_environment
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 LONGEST_FIRST = [
     "08",
-    "07",
     "your",
-    "many",
     "own",
-    "how",
-    "06",
+    "07",
     "04",
+    "many",
+    "06",
+    "how",
     "refined",
     "05",
-]  # by how each name begins
+]  # how each name begins
 VISIBILITY_TAGS = ["hide-input", "remove-input", "remove-cell"]
 OF_A_RUN = ["papermill", "execution", "widgets", "tags"]  # metadata that a run sets
 KERNEL_TIMEOUT = 300  # seconds for a kernel to start, or to send a finished cell's output
 SLOW_CELL = 30  # seconds after which the rebuild says which cell it is waiting for
+RARE_COLLECTION = "__import__('gc').set_threshold(100_000)"  # which shortens the imports by a fifth
 # What matplotlib has to say on its first import then goes to the kernel's log, and not into a notebook.
 QUIET_START = "import matplotlib.font_manager"
 PLAIN_EXIT = "from sys import exit, exit as quit"  # IPython's would end the kernel, and blame the next cell
@@ -157,7 +158,7 @@ class _Run:
         started = time.monotonic()
         (self.folder / "figures").mkdir(parents=True)
         log_file = self.folder / "kernel.log"
-        first_lines = [QUIET_START, PLAIN_EXIT]
+        first_lines = [RARE_COLLECTION, QUIET_START, PLAIN_EXIT]
         if self.job.in_study:
             first_lines += [LOG_READS.format(str(self.folder))]
         try:
