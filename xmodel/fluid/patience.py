@@ -45,8 +45,8 @@ def _wait(law: Duration) -> Wait:
                 return mean * (gammainc(stages + 1, x) + (1 - share) * x / stages)
 
             return erlang
-        case Lognormal(mean, cv):
-            sigma = math.sqrt(math.log1p(cv**2))
+        case Lognormal(mean):
+            _, sigma = law.of_logarithm
 
             def lognormal(share: np.ndarray) -> np.ndarray:
                 x = ndtri(share)

@@ -287,6 +287,7 @@ def simulate_day(
 ) -> DayRun:
     """`simulate` for a `Day`. The keywords are described there."""
     require_compiler("a Day")
+    seed, count = checks.whole("seed", seed), checks.whole("replications", count, 1)
     within = checks.pair("within", within if np.ndim(within) else (within, within), checks.non_negative)
     skipped = (
         checks.non_negative("warmup", 0 if warmup is None else warmup) / day.interval - 1e-9

@@ -31,18 +31,8 @@ from . import CELL_TIMEOUT
 from .environment import default_jobs, plain_environment
 
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
-LONGEST_FIRST = [
-    "08",
-    "your",
-    "own",
-    "07",
-    "04",
-    "many",
-    "06",
-    "how",
-    "refined",
-    "05",
-]  # how each name begins
+# The beginnings of our notebooks' names.
+LONGEST_FIRST = ["08", "your", "how", "own", "04", "07", "many", "06", "refined", "05"]
 VISIBILITY_TAGS = ["hide-input", "remove-input", "remove-cell"]
 OF_A_RUN = ["papermill", "execution", "widgets", "tags"]  # metadata that a run sets
 KERNEL_TIMEOUT = 300  # seconds for a kernel to start, or to send a finished cell's output

@@ -106,7 +106,7 @@ def recommend(
     max_share = share("sharing_limit", limit)
     goal = None if goal == "paper" else read_goal(goal or "service level")
     replications = checks.whole("replications", replications, 2)
-    sample = Sample(plan, replications, seed)
+    sample = Sample(plan, replications, checks.whole("seed", seed))
     slopes = paper_slopes(plan)
 
     def sharing(control: Control) -> tuple[Estimate, Estimate]:

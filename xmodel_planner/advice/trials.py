@@ -83,10 +83,6 @@ class Sample:
     costed: bool = False  # whether to measure the queue cost, which takes longer
     _runs: dict[tuple[Day, Control], DayRun] = field(default_factory=dict, repr=False)
 
-    def __post_init__(self) -> None:
-        checks.whole("replications", self.size, 1)
-        checks.whole("seed", self.seed)
-
     @property
     def _workers(self) -> int:
         return count_workers(None if self.plan.usual.calls.sum() > THREADED else 1)

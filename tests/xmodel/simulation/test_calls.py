@@ -23,6 +23,7 @@ from xmodel import (
     simulate,
 )
 from xmodel.routing import MAX_COUNT
+from xmodel.simulation.callers import draw_calls, redraw_calls
 from xmodel.simulation.estimates import ratio
 
 pytestmark = pytest.mark.bounds
@@ -35,6 +36,21 @@ def one_pool(rates, agents, service, patience=None, interval=10):
 
 def calls(day, **options):
     return simulate(day, NoSharing(), keep_calls=True, **{"replications": 1} | options).calls
+
+
+def test_compiled_and_kept_draws_are_those_of_the_distributions():
+    class ByNumPy(Lognormal):
+        pass
+
+    days = [
+        Day(30, [(400, 300), (0, 50)], (9, 9), ((law(4, 0.5), law(5, 2)), (law(6), law(3))), (law(2), None))
+        for law in (Lognormal, ByNumPy)
+    ]
+    drawn = [list(draw(day, 3, 1)) for day in days for draw in (draw_calls, redraw_calls, redraw_calls)]
+    assert len(drawn[0]) == 2
+    for chunks in zip(*drawn, strict=True):
+        assert all(np.allclose(chunk.times, chunks[0].times, rtol=1e-14, atol=0) for chunk in chunks)
+    assert not np.array_equal(next(iter(redraw_calls(days[0], 3, 2))).arrival, drawn[0][0].arrival)
 
 
 def test_agrees_with_the_markov_simulator_under_every_control():
