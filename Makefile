@@ -22,6 +22,7 @@ IN_CONDA := $(CONDA) run --prefix $(CONDA_ENV)
 rebuild: $(VENV)/has-core
 	$(BIN)/xmodel rebuild
 
+test test-long: export PYTHONPATH := $(CURDIR)/tests/quick_start
 test: $(TEST_TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

@@ -1,6 +1,5 @@
 """The paper's models, and random ones."""
 
-import gc
 import os
 import signal
 import subprocess
@@ -20,7 +19,6 @@ SERVICE = ((1, 0.8), (0.8, 1))
 
 
 def pytest_configure():
-    gc.set_threshold(100_000)  # numba's compiler spends much of its time in collections
     if stale_copy():
         raise pytest.UsageError(stale_copy())
 

@@ -77,6 +77,7 @@ def test_every_link_to_a_heading_lands_in_jupyterlab_too():
     for path, file, anchor in links:
         target = path.parent / file if file else path
         assert target.exists(), (path.name, file)
+        assert file or path.suffix == ".md", anchor  # a bare anchor scrolls by guessed heights of cells
         assert not anchor or anchor in jupyters_anchors(target), (path.name, file, anchor)
 
 
