@@ -154,7 +154,7 @@ def _solve_box(model: XModel, cost: Cost, shape: np.ndarray, tolerance: float) -
     def improve(h: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         pools = model.agents, model.lendable, model.service
         rates, bellman = _improve(pools, model.arrival, model.abandonment, costs, slack, h.reshape(shape))
-        return rates, targets.copy(), bellman
+        return rates, targets, bellman
 
     h = costs[*np.maximum(points - model.agents, 0).T] / max(np.diag(model.service))
     lower, solver = iterate(improve, h, np.pad(points, ((0, 0), (0, 3))), tolerance / 2)

@@ -41,9 +41,10 @@ def iterate(improve: Improve, h: np.ndarray, points: np.ndarray, tolerance: floa
     for step in range(MAX_POLICIES):
         for _ in range(SWEEPS * (step >= QUICK_POLICIES)):
             rates, targets, bellman = improve(h)
-            h += DAMPING * (bellman - g) / np.maximum(rates.sum(axis=1), ROUNDING)
+            h += DAMPING * (bellman - g) / np.maximum(np.einsum("ij->i", rates), ROUNDING)
         rates, targets, bellman = improve(h)
-        solver = Multigrid(rate_matrix(rates, targets)[0], BY_ROW, np.zeros(len(h)), np.ones(len(h)), merges)
+        flows, _ = rate_matrix(rates.copy(), targets.copy())
+        solver = Multigrid(flows, BY_ROW, np.zeros(len(h)), np.ones(len(h)), merges)
 
         if np.ptp(bellman) <= tolerance * abs(g) + ROUNDING * abs(h * solver.diagonal).max() / 100:
             return float(bellman.min()), solver
@@ -55,5 +56,5 @@ def iterate(improve: Improve, h: np.ndarray, points: np.ndarray, tolerance: floa
         h += dh
         g += dg
         h -= h.min()
-        del solver, rates, targets
+        del solver, flows
     raise NotConverged("policy iteration did not converge")

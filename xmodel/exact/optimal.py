@@ -102,13 +102,17 @@ def _improve(
     index: np.ndarray,
     low: Point,
     h: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The best state to go to after each event, and the rate at which h then changes."""
-    targets = np.zeros((len(states), EVENTS), np.int32)
+    targets: np.ndarray,
+    is_open: np.ndarray,
+) -> np.ndarray:
+    """Enter the best state to go to after each event, and give the rate at which h then changes.
+
+    An event that leaves no choice stops being open, and keeps its target.
+    """
     drift = np.zeros(len(states))
     for i in range(len(states)):
         for event in range(EVENTS):
-            if rates[i, event] > 0:
+            if is_open[i, event]:
                 q1, q2, z11, y12, y21, z22, _ = after_event(row_of(states, i), event)
                 at = z12, z21, n1, n2 = int(y12), int(y21), int(q1 + z11 + y12), int(q2 + y21 + z22)
                 idle1, idle2 = agents[0] - z11 - z21, agents[1] - z12 - z22
@@ -116,9 +120,11 @@ def _improve(
                     z12 += _best_loan(h, index, low, at, 0, int(min(idle2, q1 - idle1)))
                 elif z12 <= release and idle1 > 0 and q2 > idle2:
                     z21 += _best_loan(h, index, low, at, 1, int(min(idle1, q2 - idle2)))
+                else:
+                    is_open[i, event] = False
                 targets[i, event] = _place(index, low, z12, z21, n1, n2)
-                drift[i] += rates[i, event] * (h[targets[i, event]] - h[i])
-    return targets, drift
+            drift[i] += rates[i, event] * (h[np.uint32(targets[i, event])] - h[i])
+    return drift
 
 
 @kernel
@@ -161,14 +167,13 @@ class Box:
         q1, q2 = n1 - z11 - z12, n2 - z21 - z22
         self.states = np.stack([q1, q2, z11, z12, z21, z22, 0 * q1], axis=1, dtype=np.int32)
         self.costs = cost(q1.astype(float), q2.astype(float))
+        self.rates = event_rates(model, self.states)
+        self.choices = np.zeros(self.rates.shape, np.int32), self.rates > 0
 
     def improve(self, h: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The step that `iterate` takes."""
-        rates = event_rates(self.model, self.states)
-        targets, drift = _improve(
-            self.model.agents, self.release, self.states, rates, self.index, self.low, h
-        )
-        return rates, targets, self.costs + drift
+        box = self.model.agents, self.release, self.states, self.rates, self.index, self.low
+        return self.rates, self.choices[0], self.costs + _improve(*box, h, *self.choices)
 
     def optimize(self, tolerance: float) -> tuple[float, LendingTable]:
         """A lower bound within ``tolerance`` of this box's optimum, and a control that attains it."""
