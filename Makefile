@@ -28,7 +28,7 @@ test: $(TEST_TOOLS)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/$(PYTEST)
-	NUMBA_BOUNDSCHECK=1 $(BIN)/$(PYTEST) -m 'bounds and not long'
+	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=1 $(BIN)/$(PYTEST) -m 'bounds and not long'
 	$(BIN)/$(PYTEST) $(NBVAL)
 
 test-long: $(TEST_TOOLS)

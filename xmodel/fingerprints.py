@@ -48,7 +48,9 @@ def _ingredients(value: object, seen: dict[int, object]) -> Iterator[object]:
         read = [function.__globals__.get(name) for name in names]
         read += [cell.cell_contents for cell in function.__closure__ or ()]
         for each in read:  # which grows, for a module within a module
-            if inspect.ismodule(each):
+            if (
+                inspect.ismodule(each) and each.__name__ != "numpy.random"
+            ):  # whose state is new in each process
                 read += [vars(each)[name] for name in names if name in vars(each) and id(each) not in seen]
                 seen[id(each)] = each
         options = getattr(value, "targetoptions", None)

@@ -83,3 +83,20 @@ def test_without_the_compiler_a_day_names_the_variable(monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
     with pytest.raises(RuntimeError, match="NUMBA_DISABLE_JIT"):
         simulate(day, xm.NoSharing())
+
+
+def test_a_second_process_compiles_no_engine():
+    program = """import xmodel as xm
+from numba.core import event
+from xmodel import network
+model = xm.XModel((3, 2), (2, 2), ((1, 0.8), (0.8, 1)), (1, 1))
+control, cost, law = xm.FQRT((1, 1), (2, 2)), xm.Quadratic(1, 1), xm.Lognormal(1)
+centers = network.Centers(model.arrival, model.agents, model.service, model.abandonment, (1, 1))
+with event.install_recorder("numba:compile") as compiled:
+    xm.simulate(xm.Day(9, [model.arrival], model.agents, [[law, law]] * 2, [law, law]), control)
+    network.simulate_paths(centers, network.IndexRule(2), duration=1)
+    for engine in xm.simulate_paths, xm.fluid_path:
+        engine(model, control, duration=1)
+    xm.solve(model, control), xm.optimal_control(model, cost), xm.lower_bound(model, cost)
+print(len(compiled.buffer))"""
+    assert [python("-c", program, check=True).stdout for _ in range(2)][1] == "0\n"

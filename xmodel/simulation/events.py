@@ -57,19 +57,19 @@ def _schedule(tree: np.ndarray, slot: uint64, time: float) -> None:
     tree[1].time, tree[1].slot = time, winner
 
 
-@kernel
 def widen(slots: np.ndarray, tree: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
     """The same calls in ``width`` slots, a power of two. The new slots are free."""
-    more, wider = np.empty(width, SLOT), np.empty(2 * width, NODE)
+    more, wider = np.zeros(width, SLOT), np.full(2 * width, np.inf, NODE)
+    more["pool"], more["after"] = GONE, np.arange(1, width + 1) % width
     more[: len(slots)] = slots
-    for slot in range(width):
-        wider[width + slot].time = tree[len(slots) + slot].time if slot < len(slots) else np.inf
-        wider[width + slot].slot = slot
-        if slot >= len(slots):
-            more[slot].pool, more[slot].after = GONE, (slot + 1) % width
-    for node in range(width - 1, 0, -1):
-        wider[node] = wider[2 * node + (wider[2 * node + 1].time < wider[2 * node].time)]
+    _schedule_all(wider, tree["time"][len(slots) :].copy())
     return more, wider
+
+
+@kernel
+def _schedule_all(tree: np.ndarray, times: np.ndarray) -> None:
+    for slot in range(len(times)):
+        _schedule(tree, uint64(slot), times[slot])
 
 
 @inlined
