@@ -53,6 +53,8 @@ def draw_calls(day: Day, seed: int, replication: int) -> Iterator[Calls]:
             for pool, law in enumerate(laws):
                 if law is not None:
                     times[1 + pool][mine] = law.draw(stream(HANDLE + kind, pool), len(mine))
+        if not times.min(initial=0) >= 0:
+            raise ValueError("a distribution's draw must give times of zero or more, and no NaN")
         yield Calls(arrival, kinds, times, last)
 
 

@@ -179,7 +179,7 @@ def run_calls(
                 call.pool = WAITING
                 call.before, call.after = slots[kind].before, kind
                 slots[call.before].after = slots[kind].before = slot
-                state[kind] += 1
+                state[uint64(Q1) + kind] += 1
                 tallies[k, kind, ARRIVALS] += 1
                 taken += ONE
 

@@ -38,6 +38,16 @@ def calls(day, **options):
     return simulate(day, NoSharing(), keep_calls=True, **{"replications": 1} | options).calls
 
 
+@pytest.mark.parametrize("bad", [np.nan, -1])
+def test_a_distribution_that_draws_no_time_is_refused(bad):
+    class Faulty(Exponential):
+        def draw(self, rng, count):
+            return np.where(rng.random(count) < 0.1, bad, 1.0)
+
+    with pytest.raises(ValueError, match="draw"):
+        calls(one_pool([9], 5, Faulty(1)))
+
+
 def test_compiled_and_kept_draws_are_those_of_the_distributions():
     class ByNumPy(Lognormal):
         pass
