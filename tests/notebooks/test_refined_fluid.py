@@ -40,7 +40,7 @@ def test_the_captions_hold_for_another_seed():
     small, large = (path_gap(*n.incidents[size]) for size in sorted(n.incidents))
     assert large < small / 3
     assert n.mean_difference < n.samples[400].mean() < n.samples[100].mean() < 0
-    assert n.steady.cost + n.added == approx(n.truth.mean, rel=0.005)
+    assert n.steady.cost + n.added == approx(n.truth.cost.mean, rel=0.005)
     assert n.excess.to_numpy() == approx(100 * n.constant / n.costs.index.to_numpy(), rel=0.1)
     assert n.measured == approx(n.saving, abs=0.005)
     assert n.cheapest == approx(n.enough, abs=5)
