@@ -350,20 +350,25 @@ def run_time(
     The event that would overshoot is dropped, as the lack of memory allows. Its lane then waits for the
     others with its stream held still, so that what it draws next does not depend on them.
     """
+    lanes = min(used, LANES)
+    picked = np.empty(LANES, np.uint8)
+    moved = np.empty_like(values)
     values[COUNTDOWN : SUMS * LANES] = span
-    running = True
+    running = lanes  # a count, since with a flag the compiler leaves the first loop scalar
     while running:
-        for i in range(min(used, LANES)):
-            state = _load(values, i)
+        for i in range(lanes):
             before = load_stream(streams, i, LANES)
-            cumulative = _cumulative_rates(rates, state)
             first, stream = uniform(before)
-            second, stream = uniform(stream)
-            remaining = values[COUNTDOWN + i] - exponential(first) / cumulative.total
-            after = route(rule, rates.m1, rates.m2, _event(state, cumulative, second)[0])
+            values[ASKED + i], stream = uniform(stream)
             store_stream(streams, i, LANES, stream if values[COUNTDOWN + i] > ZERO else before)
-            _store(values, i, after if remaining > ZERO else state)
-            values[COUNTDOWN + i] = remaining if remaining > ZERO else ZERO
-        running = False
-        for i in range(used):
-            running |= values[COUNTDOWN + i] > ZERO
+            values[COUNTDOWN + i] -= exponential(first) / _cumulative_rates(rates, _load(values, i)).total
+        for i in range(lanes):
+            state = _load(values, i)
+            _store(moved, i, _event(state, _cumulative_rates(rates, state), values[ASKED + i])[0])
+        _route_lanes(rule.lends, rule, rates, moved, lanes, picked)
+        running = 0
+        for i in range(lanes):
+            in_time = ONE if values[COUNTDOWN + i] > ZERO else ZERO
+            running += int(in_time)
+            for row in range(STATE_SIZE):  # by arithmetic, since a choice between arrays would not vectorize
+                values[row * LANES + i] += in_time * (moved[row * LANES + i] - values[row * LANES + i])
