@@ -89,6 +89,7 @@ class Overload:
                     control,
                     cost=self.cost,
                     arrivals=20_000,
+                    max_arrivals=1_000_000,  # or a second regime would prolong the warm-up
                     replications=16,
                     seed=seed,
                     workers=1,
