@@ -12,6 +12,7 @@ import re
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 from importlib.util import source_from_cache
 from pathlib import Path
 
@@ -52,11 +53,17 @@ def start_log(scratch: str) -> None:
     sys.addaudithook(note)
 
 
+@cache  # since every point of a study reads the same large libraries
+def _hash_of_file(path: str, *times_of_change: int) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def digest(path: str) -> str:
     """Of a file's bytes, or else of the names that match its last part, as in data/*.csv."""
     try:
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        status = os.stat(path)
+        return _hash_of_file(path, status.st_mtime_ns, status.st_ctime_ns)
     except OSError:
         folder, pattern = os.path.split(path)
         names = sorted({*glob.glob(pattern, root_dir=folder)} - {"__pycache__"})
@@ -68,11 +75,8 @@ def files_read(scratch: Path, named: Iterable[str]) -> dict[str, str]:
     entries = [json.loads(line) for line in (scratch / LOG).read_bytes().splitlines()]
     written = {path for path, time in entries if time == "written"}
     times = {path: _modified(path) for path in named} | dict(reversed(entries))
-    read = {
-        path
-        for path in times.keys() - written
-        if not (NOT_INPUTS.search(path) or scratch in Path(path).parents)
-    }
+    own = os.path.join(scratch, "")
+    read = {path for path in times.keys() - written if not (NOT_INPUTS.search(path) or path.startswith(own))}
     folders = set(filter(os.path.isdir, read))
     found = {path: digest(path) if times[path] == _modified(path) else CHANGED for path in read - folders}
     for folder in folders:

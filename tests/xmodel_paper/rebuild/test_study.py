@@ -16,6 +16,7 @@ import tiny
 from conftest import ROOT, allow_ctrl_c, python
 
 from xmodel_paper import sources
+from xmodel_paper.rebuild import reads
 from xmodel_paper.rebuild.study import study
 from xmodel_paper.results import read_results
 
@@ -214,3 +215,14 @@ def test_the_manuals_worked_study(tmp_path, monkeypatch):
     assert names["saving"].abandonment.tolist() == [0.2, 0.5, 1, 2]
     assert (names["saving"].value > names["saving"].half_width).all()
     assert list(tmp_path.rglob("*.png"))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows keeps no time of the last change but the one set here")
+def test_an_edit_that_keeps_a_files_size_and_date_is_seen(tmp_path):
+    path = tmp_path / "rates.csv"
+    path.write_text("1")
+    before, status = reads.digest(str(path)), path.stat()
+    time.sleep(0.05)  # longer than a tick of the file system's clock
+    path.write_text("2")
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    assert reads.digest(str(path)) != before
