@@ -65,7 +65,8 @@ def pilot_run(model: XModel, control: Control, most: int, rough: bool = False) -
             f"simulation, {checked.problem}. simulate_paths shows how it behaves over a given time"
         )
     gap = int(min(sum(model.arrival) * time / PER_RELAXATION, MAX_GAP))
-    sample = copies.snapshots(SNAPSHOTS, 2 * gap + 3)  # odd, because the jump chain has period two
+    count = SNAPSHOTS if min(model.arrival) else SNAPSHOTS // 10  # one class alone has few states
+    sample = copies.snapshots(count, 2 * gap + 3)  # odd, because the jump chain has period two
     n1, n2, z12, z21, _ = coordinates(sample).T
     # The standard deviations along the principal axes of the sample.
     spreads = np.linalg.eigvalsh(np.cov([n1, n2, z12 - z21, np.minimum(z12, z21)])).clip(0) ** 0.5
