@@ -1,9 +1,9 @@
 """Bringing replications to their steady state, and checking that they are in it.
 
 A formula gives the first warm-up. It misses an overload that sharing itself causes, and a second regime
-that the chain rarely enters or leaves. So a run must also pass three tests. Its queues must not drift,
-nor lie further apart than the warm-up could have spread them. And a few extra copies, started congested,
-must come back to its level within the length of the warm-up.
+that the chain rarely enters or leaves. So a run must also pass four tests. Its queues must not drift,
+nor lie further apart than the warm-up could have spread them. Most replications must have spent the warm-up
+near its level. And a few extra copies, started congested, must come back to that level in as long a time.
 
 To compare runs from widely spread starts is the idea of Gelman and Rubin. The tests and limits here are ours.
 
@@ -15,8 +15,8 @@ unless it lasts five times the longest mean patience. Eight copies start congest
 
 If a test fails, the replications run on beside 32 congested copies, in stages of doubling length:
 
-- If the two starts agree, and nothing drifts or spreads, the warm-up goes on for as long again, and the run
-  is repeated.
+- If the two starts agree, no copy remembers its own, and nothing drifts or spreads, the warm-up goes on for
+  as long again, and the run is repeated.
 - If they agree, but the congested copies lingered where a queue or a loan is far from the usual, there is a
   second regime. A run that holds fewer than about 25 visits to it is refused as too short.
 - If a queue that nobody abandons rises steadily while far from empty, there is no steady state.
@@ -46,9 +46,10 @@ MAX_WARMUP = 2e9  # arrivals in one replication, unless the user asks for more
 QUICK_CHECK_COPIES = 8  # congested copies that every run is checked against
 FULL_CHECK_COPIES = 32  # and those that run beside it if it fails that check
 QUICK_CHECK_PERIODS = 16  # the quick check looks at its copies this often in the length of a warm-up
-RETURN_FACTOR = 1.25  # a copy has come back once it is within this factor of the run's level, plus noise
+SAME_REGIME = 0.25  # a copy is at the run's level if it is within this share of it, plus noise
 CONGESTION_FACTOR = 1.5  # a congested queue starts at this many times the run's, plus a margin
 MAX_STANDARD_ERRORS = 2.5  # the two starts agree if their queues are no further apart than this
+MAX_CORRELATION = 0.5  # between the first and last quarters of a stage, over the copies
 MIN_CROSSINGS = 5  # a warm-up must let a queue cross its own spread this often
 FAR_FROM_EMPTY = 3  # a queue this many times its noise cannot have felt the floor at zero
 MAX_LENGTHENING = 10_000_000  # arrivals for which a warm-up may be lengthened, or...
@@ -88,11 +89,12 @@ def run_after_automatic_warmup(
 ) -> CheckedRun:
     """Warm up for as long as it takes, within about ``cap`` arrivals, and then run."""
     warmup = math.ceil(warmup_arrivals(copies))
-    copies.run(warmup, 1, progress)
+    early = averages(copies.run(warmup, 1, progress), *LEVELS)
     sums = copies.run(arrivals, batches, progress)
     if keeps_apart(copies.control):
         return CheckedRun(sums)  # one queue has one regime, and the formula is generous
-    looks_steady = not (_drift(sums) or _spread(copies, warmup))
+    is_prompt = np.median(abs(_excess(early, sums)).max(axis=1)) <= 1
+    looks_steady = is_prompt and not (_drift(sums) or _spread(copies, warmup))
     if looks_steady and _comes_back(
         _congested_copies(copies, sums, QUICK_CHECK_COPIES), sums, warmup, progress
     ):
@@ -107,7 +109,8 @@ def run_after_automatic_warmup(
         stage = _run_bounded(congested, span, progress)
         stages.append(stage)
         usual = copies.run(span, 3, progress)
-        problem = _difference(usual, stage) or _drift(usual) or _spread(congested, congested.arrived)
+        problem = _difference(usual, stage) or _memory(stage)
+        problem = problem or _drift(usual) or _spread(congested, congested.arrived)
         span *= 2
         if not problem or congested.arrived + span > longest:
             break
@@ -173,15 +176,19 @@ def _congested_copies(copies: Replications, sums: np.ndarray, count: int) -> Rep
     return others
 
 
+def _excess(levels: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    """How far these `LEVELS` lie above those of the run in ``sums``. Beyond ±1 they are in another regime."""
+    usual = averages(sums, *LEVELS).mean(axis=0)
+    return (levels - usual) / (SAME_REGIME * usual + np.sqrt(usual) + SLACK)
+
+
 def _comes_back(congested: Replications, sums: np.ndarray, arrivals: int, progress: bool | None) -> bool:
     """Whether within so many arrivals each congested copy has had a period as calm as the run in ``sums``."""
-    usual = averages(sums, *LEVELS).mean(axis=0)
-    calm = RETURN_FACTOR * usual + np.sqrt(usual) + SLACK
     present = congested.blocks[0].state.sum(axis=0).max()  # these need events to leave, however few arrive
     back = np.zeros(congested.count, bool)
     for _ in range(QUICK_CHECK_PERIODS):
         period = congested.run(math.ceil((arrivals + present) / QUICK_CHECK_PERIODS), 1, progress)
-        back |= (averages(period, *LEVELS) <= calm).all(axis=1)
+        back |= (_excess(averages(period, *LEVELS), sums) <= 1).all(axis=1)
         if back.all():
             return True
     return False
@@ -233,6 +240,18 @@ def _difference(usual: np.ndarray, congested: np.ndarray) -> str | None:
     return None
 
 
+def _memory(sums: np.ndarray) -> str | None:
+    """What shows that each copy ends a run near its own first level, as when they are in different regimes.
+
+    The means of two such mixtures can agree by chance.
+    """
+    early, late = (averages(sums[:, [batch]], Q1, Q2).T for batch in (0, -1))
+    for i in 0, 1:
+        if (late[i] - early[i]).var() < (1 - MAX_CORRELATION) * (late[i].var() + early[i].var()):
+            return f"each copy keeps its own level of Q{i + 1}, from {min(late[i]):.3g} to {max(late[i]):.3g}"
+    return None
+
+
 def _passing_growth(copies: Replications) -> float:
     """The arrivals after which slow service and long patience no longer explain a growing queue."""
     return LIFETIMES * longest_mean(copies.model) * sum(copies.model.arrival)
@@ -265,7 +284,7 @@ def _run_bounded(copies: Replications, arrivals: int, progress: bool | None) -> 
 
 
 def _excursion(stages: list[np.ndarray], usual: np.ndarray) -> Excursion | None:
-    """The stay of the slowest quarter of the congested copies, if a mean was over twice the usual there."""
+    """The stay of the slowest quarter of the congested copies, if that was in another regime."""
     levels = averages(usual, *LEVELS).mean(axis=0)
     totals = np.concatenate(stages, axis=1).sum(axis=1)
     first = averages(stages[0], *LEVELS)
@@ -274,6 +293,6 @@ def _excursion(stages: list[np.ndarray], usual: np.ndarray) -> Excursion | None:
         areas = totals[:, row] - levels[i] * totals[:, TIME]
         slowest = np.argsort(areas)[-len(areas) // 4 :]
         level = first[slowest].mean(axis=0)
-        if level[i] > 2 * levels[i] + SLACK[i]:
+        if _excess(level, usual)[i] > 1:
             visits.append(Excursion(max(areas[slowest].mean(), 0) / (level[i] - levels[i]), level))
     return max(visits, key=lambda visit: visit.time, default=None)

@@ -115,6 +115,40 @@ def test_at_a_threshold_in_the_tail_a_run_is_right_or_refused(seed):
         assert agrees(run.q2, exact.q2)
 
 
+def slow_to_start(seed):
+    """Patient callers, and a threshold that chance reaches now and then. Help then lasts long."""
+    rng = np.random.default_rng(seed)
+    agents, theta = rng.integers(3, 7, 2), rng.uniform(0.03, 0.1)
+    model = XModel(agents * [rng.uniform(1.4, 1.8), 1], agents, SERVICE, (theta, theta))
+    rate = model.arrival[0]
+    kappa = round((rate - agents[0]) / theta + rng.uniform(1.8, 3.5) * (rate / theta) ** 0.5)
+    return model, FQRT((1, 1), (kappa, kappa))
+
+
+@pytest.mark.long
+def test_help_that_is_slow_to_start_biases_no_interval():
+    errors = []
+    for model, control in map(slow_to_start, range(40)):
+        exact = solve(model, control, tolerance=1e-3).q2
+        for seed in range(4):
+            with suppress(warmup.NoSteadyState):
+                found = simulate(model, control, replications=16, seed=seed).q2
+                errors.append(abs(found.mean - exact) / found.half_width)
+    assert len(errors) >= 40
+    assert sum(np.less_equal(errors, 1)) >= stats.binom(len(errors), 0.95).ppf(0.001)
+
+
+@pytest.mark.parametrize(
+    ("arrival", "agents", "theta", "kappa", "exact"),
+    [((13, 10), (10, 10), 0.02, 240, 81.647), ((17, 11), (11, 11), 0.07, 119, 48.786)],
+)
+def test_a_mixture_of_regimes_is_weighed_rightly_or_refused(arrival, agents, theta, kappa, exact):
+    """The values are those of `solve`, which takes some seconds."""
+    model = XModel(arrival, agents, SERVICE, (theta, theta))
+    with suppress(warmup.NoSteadyState):
+        assert agrees(simulate(model, FQRT((1, 1), (kappa, kappa))).q2, exact)
+
+
 def test_an_event_that_few_replications_saw_gets_a_wide_interval_or_none():
     widths = [Estimate(np.repeat([1.0, 0.0], [seen, 64 - seen])).half_width for seen in (0, 1, 2, 32, 64)]
     assert np.isnan(widths).tolist() == [True, True, False, False, True]
