@@ -116,6 +116,7 @@ def _frozen(function: Callable[..., object], for_numba: bool, callers: tuple[obj
     cells = tuple(types.CellType(own_copy(cell.cell_contents)) for cell in plain.__closure__ or ())
     defaults = tuple(map(own_copy, plain.__defaults__ or ()))
     twin = types.FunctionType(plain.__code__, copies(plain.__globals__), plain.__name__, defaults, cells)
+    twin.__kwdefaults__ = plain.__kwdefaults__
     twin.__module__ = __name__  # numba wants a module that it can import
     return numba.njit(twin, boundscheck=True) if for_numba else twin
 
