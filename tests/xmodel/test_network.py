@@ -44,6 +44,20 @@ def test_two_centers_agree_with_solve_and_fluid_optimum(seed):
     assert network.best_plan(centers).cost == approx(xm.fluid_optimum(model, cost).cost, rel=1e-4, abs=1e-6)
 
 
+@pytest.mark.parametrize("kappa", [20, 60, 90, 105, 120, 150])
+def test_help_that_is_slow_to_start_and_to_stop_is_weighed_rightly_or_refused(kappa):
+    """Unaided, queue 1 is about 60 ± 13. Once help has started, it hardly ever empties."""
+    model = xm.XModel((7, 4), (4, 4), ((1, 0.8), (0.8, 1)), (0.05, 0.05))
+    try:
+        run = network.simulate(network.Centers(*vars(model).values(), (1, 1)), network.IndexRule(kappa))
+    except ValueError:
+        assert kappa > 60
+        return
+    exact = xm.solve(model, xm.FQRT((1.25, 0.8), (kappa, 0.8 * kappa)), tolerance=1e-3)
+    assert agrees(run.queues, [exact.q1, exact.q2])
+    assert run.queues.half_width.max() < 3
+
+
 def test_two_centers_follow_a_surge_as_simulate_paths_does():
     model = xm.XModel((9, 9), (10, 10), ((1, 0.8), (0.8, 1)), (0.4, 0.4))
     course = {"duration": 12, "changes": {2.5: (16, 9), 8: (9, 9)}, "points": 7, "replications": 1000}

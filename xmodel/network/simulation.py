@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import cycle, pairwise, product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,14 +13,15 @@ from ..compiled import kernel
 from ..model import with_changes
 from ..simulation.estimates import Curve, Estimate, Estimates, controlled
 from ..simulation.jobs import count_workers, run_jobs
-from ..simulation.lanes import MAX_REPLICATIONS, require_feasible
+from ..simulation.lanes import require_feasible
 from ..simulation.paths import MAX_POINTS_IN_ALL
-from ..simulation.warmup import NoSteadyState, is_significant
+from ..simulation.warmup import NoSteadyState, remembers
 from ..stability import WARMUP_RELAXATIONS
 from .centers import Centers
 from .rule import READINGS, SYSTEM, IndexRule, route
 
 ARRIVALS_PER_CALL = 20_000  # a few milliseconds, between looks at Ctrl-C
+LOOKS = 3  # for a memory of the start, since chance alone shows one now and then
 BATCHES = 16  # of each replication, to fit the control variates on
 QUEUE, COST, DRIFT, SQUARE_DRIFT, LENT = range(
     5
@@ -128,10 +129,11 @@ class _Replication:
         self.queue, self.busy = s["queue"][:count], s["busy"][:count, :count]
         self.rng = np.random.default_rng([checks.whole("seed", seed), number])
 
-    def run(self, centers: Centers, span: float, sums: np.ndarray) -> Iterator[float]:
+    def run(self, centers: Centers, span: float, *batches: np.ndarray) -> Iterator[float]:
+        """Move on by ``span`` for each of the ``batches``, and add its time integrals there."""
         arrivals = span * centers.arrival.sum()
         steps = int(arrivals / ARRIVALS_PER_CALL) + 1
-        for _ in range(steps):
+        for sums, _ in product(batches, range(steps)):
             rates = centers.arrival, centers.service, centers.abandonment
             _advance(*rates, self.system, span / steps, self.rng, sums)
             yield arrivals / steps
@@ -158,7 +160,7 @@ def simulate(
     arrivals : int
         The length of one replication, after its warm-up.
     replications : int
-        An even number, 12 or more. Half start empty, and half with one center congested.
+        An even number, from 12 to 2,000. Half start empty, and half with one center congested.
     seed, workers, progress
         As for `xmodel.simulate`.
 
@@ -170,7 +172,7 @@ def simulate(
     Raises
     ------
     ValueError
-        If the two starts end at different costs.
+        If the queues still depend on the start after a long warm-up.
 
     Examples
     --------
@@ -181,30 +183,35 @@ def simulate(
     18000.0
     """
     rate = checks.positive("the sum of arrival", checks.instance("centers", centers, Centers).arrival.sum())
-    count = 2 * checks.whole("half of replications", checks.whole("replications", replications) / 2, 6)
-    span = checks.whole("arrivals", arrivals, 1) / rate / BATCHES
+    count = 2 * checks.whole("half of replications", checks.whole("replications", replications) / 2, 6, 1000)
+    span = checks.whole("arrivals", arrivals, 1) / rate
     slowest = min(*centers.abandonment, *centers.service[centers.service > 0])
     warmup = (WARMUP_RELAXATIONS + math.log1p(centers.agents.sum())) / slowest
     require_feasible("arrivals, with those of the warm-up,", arrivals + warmup * rate, count)
     size = len(centers.agents)
-    checks.at_most("replications × centers²", count * size**2, MAX_REPLICATIONS)
-    sums = np.zeros((count, 1 + BATCHES, LENT + size, size))
+    copies = [_Replication(centers, rule, seed, number) for number in range(count)]
+    most_loaded = np.argsort(centers.agents * centers.service.diagonal() - centers.arrival)
+    for copy, i in zip(copies[1::2], cycle(most_loaded)):
+        copy.queue[i] = centers.arrival[i] // centers.abandonment[i]
 
-    def job(number: int) -> Iterator[float]:
-        copy = _Replication(centers, rule, seed, number)
-        congested = number // 2 % size
-        copy.queue[congested] = number % 2 * (centers.arrival // centers.abandonment)[congested]
-        for length, batch in zip([warmup] + [span] * BATCHES, sums[number], strict=True):
-            yield from copy.run(centers, length, batch)
+    def advance(time: float, batches: int) -> np.ndarray:
+        """Time averages by [copy, batch, row, class]."""
+        sums = np.zeros((count, batches, LENT + size, size))
+        jobs = (copy.run(centers, time / batches, *own) for copy, own in zip(copies, sums, strict=True))
+        run_jobs(jobs, count_workers(workers), time * rate * count, progress)
+        return sums * batches / time
 
-    run_jobs(map(job, range(count)), count_workers(workers), (arrivals + warmup * rate) * count, progress)
-    sums = sums[:, 1:] / span
+    advance(warmup / 2, 1)
+    if all(remembers(*advance(warmup, 2)[:, :, QUEUE].swapaxes(0, 1)) for _ in range(LOOKS)):
+        raise NoSteadyState(
+            "the queues depend on the start, as when help is slow to start and to stop. Use simulate_paths"
+        )
+    sums = advance(span, BATCHES)
+    lent = sums[:, :, LENT:].mean(axis=1) * (1 - np.eye(size))
     areas = np.dstack([sums[:, :, QUEUE], (sums[:, :, COST] * centers.weights).sum(axis=-1)])
     controls = np.dstack([sums[:, :, DRIFT], sums[:, :, SQUARE_DRIFT]])
+    controls *= lent.any()  # where no loan was seen, a rare one would outweigh the noise that they leave
     *queues, cost = controlled(np.ones(sums.shape[:2]), areas, controls).T
-    if is_significant(cost[1::2] - cost[::2]):
-        raise NoSteadyState("the cost depends on the start, so there are two regimes. Use simulate_paths")
-    lent = sums[:, :, LENT:].mean(axis=1) * (1 - np.eye(size))
     return NetworkRun(Estimate(cost), Curve(np.array(queues)), Curve(lent.T))
 
 

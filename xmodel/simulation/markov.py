@@ -6,7 +6,7 @@ seventh state is observed. With `start="empty"` every state counts, up to exactl
 In steady state, no function of the state drifts on average. So the drifts of N₁, N₂, N₁², N₂² and N₁N₂ serve
 as five control variates, where Nᵢ is the number of class i present. Each replication's coefficients are
 fitted on the other replications. They are used only where they halve the variance. They are also shrunk by
-1%, or an interval could rest on events too rare to be seen.
+1%, or an interval could rest on events too rare to be seen. With a second regime they are not used.
 
 Near saturation a queue wanders slowly and far, and its time average is too skewed for a t interval. So the
 run is lengthened if a class has a mean queue of 1 or more and a mean patience of over ten service times. It
@@ -132,6 +132,7 @@ def _finish(
 ) -> Run:
     """Lengthen a run as far as saturation and the precision ask. Refuse one that is still too short."""
     sums, _, excursion, _ = checked
+    use_variates &= excursion is None  # an unseen visit to a second regime would outweigh the noise left
     run = _summarize(copies, sums, arrivals, use_variates)
     while True:
         wanted = _saturation_needs(copies, sums, arrivals)

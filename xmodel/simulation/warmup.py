@@ -49,7 +49,7 @@ QUICK_CHECK_PERIODS = 16  # the quick check looks at its copies this often in th
 SAME_REGIME = 0.25  # a copy is at the run's level if it is within this share of it, plus noise
 CONGESTION_FACTOR = 1.5  # a congested queue starts at this many times the run's, plus a margin
 MAX_STANDARD_ERRORS = 2.5  # the two starts agree if their queues are no further apart than this
-MAX_CORRELATION = 0.5  # between the first and last quarters of a stage, over the copies
+MAX_CORRELATION = 0.5  # over the copies, between an early period and a late one
 MIN_CROSSINGS = 5  # a warm-up must let a queue cross its own spread this often
 FAR_FROM_EMPTY = 3  # a queue this many times its noise cannot have felt the floor at zero
 MAX_LENGTHENING = 10_000_000  # arrivals for which a warm-up may be lengthened, or...
@@ -109,8 +109,9 @@ def run_after_automatic_warmup(
         stage = _run_bounded(congested, span, progress)
         stages.append(stage)
         usual = copies.run(span, 3, progress)
-        problem = _difference(usual, stage) or _memory(stage)
-        problem = problem or _drift(usual) or _spread(congested, congested.arrived)
+        problem = _difference(usual, stage) or _drift(usual) or _spread(congested, congested.arrived)
+        if remembers(averages(stage[:, :1], Q1, Q2), averages(stage[:, -1:], Q1, Q2)):
+            problem = problem or "each copy's queues still depend on its start"
         span *= 2
         if not problem or congested.arrived + span > longest:
             break
@@ -240,16 +241,13 @@ def _difference(usual: np.ndarray, congested: np.ndarray) -> str | None:
     return None
 
 
-def _memory(sums: np.ndarray) -> str | None:
-    """What shows that each copy ends a run near its own first level, as when they are in different regimes.
+def remembers(early: np.ndarray, late: np.ndarray) -> bool:
+    """Whether mean queues by [copy, class] stay near each copy's own level, as in different regimes.
 
     The means of two such mixtures can agree by chance.
     """
-    early, late = (averages(sums[:, [batch]], Q1, Q2).T for batch in (0, -1))
-    for i in 0, 1:
-        if (late[i] - early[i]).var() < (1 - MAX_CORRELATION) * (late[i].var() + early[i].var()):
-            return f"each copy keeps its own level of Q{i + 1}, from {min(late[i]):.3g} to {max(late[i]):.3g}"
-    return None
+    change, spread = (late - early).var(axis=0), early.var(axis=0) + late.var(axis=0)
+    return bool(change.sum() < (1 - MAX_CORRELATION) * spread.sum())
 
 
 def _passing_growth(copies: Replications) -> float:
