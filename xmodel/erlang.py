@@ -123,6 +123,19 @@ def erlang_c(arrival: float, agents: int, service: float) -> Pool:
     return erlang_a(arrival, agents, service, 0)
 
 
+def queue_range(rate: float, agents: int, mu: float, theta: float, time: float) -> tuple[float, float]:
+    """The shortest and the longest queue that one center on its own reaches about once in this ``time``."""
+    if rate == 0:
+        return 0, 0
+    capacity = agents * mu
+    lengths = _queue_lengths(rate, capacity, theta or 1e-12 * mu)
+    leave = capacity + lengths * theta
+    waits = erlang_a(rate, agents, mu, theta).wait_probability
+    law = waits * special.softmax(np.cumsum(np.log(rate / leave.clip(min=1e-300))))
+    reached = lengths[time * law * abs(leave - rate) > 1]
+    return (reached[0], reached[-1]) if reached.size else (0, 0)
+
+
 def _reach(mean: float) -> float:
     """The distance from its mean beyond which a Poisson distribution has no weight that a float can add."""
     return 12 * math.sqrt(mean) + 40

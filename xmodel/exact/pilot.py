@@ -9,7 +9,8 @@ from ..controls import Control, NoSharing
 from ..model import XModel
 from ..routing import STATE_SIZE
 from ..simulation.replications import Replications
-from ..simulation.warmup import MAX_WARMUP, Excursion, run_after_automatic_warmup, warmup_arrivals
+from ..simulation.visits import Excursion
+from ..simulation.warmup import MAX_WARMUP, run_after_automatic_warmup, warmup_arrivals
 from ..stability import relaxation_time
 from .chain import coordinates
 
@@ -25,7 +26,7 @@ class PilotRun(NamedTuple):
 
     sample: np.ndarray
     time: float
-    excursion: Excursion | None = None
+    visits: tuple[Excursion, ...] = ()
 
 
 def too_large(size: float, most: int) -> ValueError:
@@ -73,4 +74,4 @@ def pilot_run(model: XModel, control: Control, most: int, rough: bool = False) -
     size = float(np.prod(1 + SPREADS * spreads))
     if size > most:
         raise too_large(size, most)
-    return PilotRun(sample, time * checked.slowdown, checked.excursion)
+    return PilotRun(sample, time * checked.slowdown, checked.visits)

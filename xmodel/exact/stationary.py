@@ -188,8 +188,8 @@ class _Truncation:
             mean = dot(self.law, values)
             distance = abs(values - mean)
             lost = pilot.time * (distance + dot(self.law, distance))
-            if pilot.excursion:
-                lost += pilot.excursion.time * abs(measure(*pilot.excursion.level[:2]) - mean)
+            for visit in pilot.visits:
+                lost += visit.time * abs(measure(*visit.level) - mean)
             scale = max(dot(self.law, abs(values)), RARE * abs(values).max())
             if scale > 0:
                 np.maximum(worst, lost / scale, out=worst)

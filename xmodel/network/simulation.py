@@ -15,6 +15,15 @@ from ..simulation.estimates import Curve, Estimate, Estimates, controlled
 from ..simulation.jobs import count_workers, run_jobs
 from ..simulation.lanes import require_feasible
 from ..simulation.paths import MAX_POINTS_IN_ALL
+from ..simulation.visits import (
+    PERIODS,
+    PROBES,
+    Excursion,
+    edge_of_reach,
+    judge_help,
+    spell_of_help,
+    too_few_visits,
+)
 from ..simulation.warmup import NoSteadyState, remembers
 from ..stability import WARMUP_RELAXATIONS
 from .centers import Centers
@@ -22,6 +31,7 @@ from .rule import READINGS, SYSTEM, IndexRule, route
 
 ARRIVALS_PER_CALL = 20_000  # a few milliseconds, between looks at Ctrl-C
 LOOKS = 3  # for a memory of the start, since chance alone shows one now and then
+REMEMBERS = "the queues depend on the start, as when help is slow to start and to stop. Use simulate_paths"
 BATCHES = 16  # of each replication, to fit the control variates on
 QUEUE, COST, DRIFT, SQUARE_DRIFT, LENT = range(
     5
@@ -129,6 +139,11 @@ class _Replication:
         self.queue, self.busy = s["queue"][:count], s["busy"][:count, :count]
         self.rng = np.random.default_rng([checks.whole("seed", seed), number])
 
+    def start_at(self, queues: np.ndarray, busy: np.ndarray) -> None:
+        """Fill the empty centers, each with its own callers."""
+        self.queue[:], self.busy[:] = queues, np.diag(busy)
+        self.system["idle"][0, : len(busy)] -= busy
+
     def run(self, centers: Centers, span: float, *batches: np.ndarray) -> Iterator[float]:
         """Move on by ``span`` for each of the ``batches``, and add its time integrals there."""
         arrivals = span * centers.arrival.sum()
@@ -172,7 +187,8 @@ def simulate(
     Raises
     ------
     ValueError
-        If the queues still depend on the start after a long warm-up.
+        If the queues still depend on the start after a long warm-up, or the run is too short to weigh a
+        second regime.
 
     Examples
     --------
@@ -194,25 +210,48 @@ def simulate(
     for copy, i in zip(copies[1::2], cycle(most_loaded)):
         copy.queue[i] = centers.arrival[i] // centers.abandonment[i]
 
-    def advance(time: float, batches: int) -> np.ndarray:
+    def advance(some: list[_Replication], time: float, batches: int) -> np.ndarray:
         """Time averages by [copy, batch, row, class]."""
-        sums = np.zeros((count, batches, LENT + size, size))
-        jobs = (copy.run(centers, time / batches, *own) for copy, own in zip(copies, sums, strict=True))
-        run_jobs(jobs, count_workers(workers), time * rate * count, progress)
+        sums = np.zeros((len(some), batches, LENT + size, size))
+        jobs = (copy.run(centers, time / batches, *own) for copy, own in zip(some, sums, strict=True))
+        run_jobs(jobs, count_workers(workers), time * rate * len(some), progress)
         return sums * batches / time
 
-    advance(warmup / 2, 1)
-    if all(remembers(*advance(warmup, 2)[:, :, QUEUE].swapaxes(0, 1)) for _ in range(LOOKS)):
-        raise NoSteadyState(
-            "the queues depend on the start, as when help is slow to start and to stop. Use simulate_paths"
-        )
-    sums = advance(span, BATCHES)
-    lent = sums[:, :, LENT:].mean(axis=1) * (1 - np.eye(size))
+    halves = advance(copies, warmup / 2, 1)
+    for _ in range(LOOKS):
+        halves = np.hstack([halves, advance(copies, warmup, 2)])
+        if not remembers(halves[:, -2, QUEUE], halves[:, -1, QUEUE]):
+            break
+    else:
+        raise NoSteadyState(REMEMBERS)
+    sums = advance(copies, span, BATCHES)
+    plain, lent = sums[:, :, QUEUE].mean(axis=1), _loans(sums)
+    if judge_help(
+        centers, plain, _loans(halves[::2, -1:]), lent
+    ).usual:  # the warm-up ended before help began
+        raise NoSteadyState(REMEMBERS)
+    found, usual = judge_help(centers, plain, _loans(halves[::2, :2]), lent), plain.mean(axis=0)
+    wait = halves[::2, :, QUEUE].mean(axis=0)
+    visits = [Excursion(len(wait) * warmup / 2, wait.mean(axis=0))] if found.usual else []
+    for i in found.rare:
+        probes = [_Replication(centers, rule, seed, count + number) for number in range(PROBES)]
+        for probe in probes:
+            probe.start_at(*edge_of_reach(centers, i, usual, span * count))
+        seen = advance(probes, warmup, PERIODS)
+        if _loans(seen)[:, i].any():
+            visits.append(spell_of_help(i, warmup, seen[:, :, QUEUE].mean(axis=0), usual))
+    if problem := too_few_visits(visits, plain, count, span * count):
+        raise NoSteadyState(f"the run is too short for its intervals: {problem}, or use simulate_paths")
+
     areas = np.dstack([sums[:, :, QUEUE], (sums[:, :, COST] * centers.weights).sum(axis=-1)])
-    controls = np.dstack([sums[:, :, DRIFT], sums[:, :, SQUARE_DRIFT]])
-    controls *= lent.any()  # where no loan was seen, a rare one would outweigh the noise that they leave
+    controls = np.dstack([sums[:, :, DRIFT], sums[:, :, SQUARE_DRIFT]]) * (not found.slow)
     *queues, cost = controlled(np.ones(sums.shape[:2]), areas, controls).T
-    return NetworkRun(Estimate(cost), Curve(np.array(queues)), Curve(lent.T))
+    return NetworkRun(Estimate(cost), Curve(np.array(queues)), Curve(np.moveaxis(lent, 0, -1)))
+
+
+def _loans(sums: np.ndarray) -> np.ndarray:
+    """The mean agents lent, by [copy, class, pool]."""
+    return sums[:, :, LENT:].mean(axis=1).swapaxes(1, 2) * (1 - np.eye(sums.shape[-1]))
 
 
 def simulate_paths(

@@ -29,13 +29,14 @@ from ..stability import require_stable, warmup_time
 from .estimates import Estimate, Estimates, controlled
 from .lanes import COST, DRIFT1, MAX_ARRIVALS, MEASURES, Q1, Q2, RATIO, TIME, require_feasible
 from .replications import Replications, averages
+from .visits import too_few_visits
 from .warmup import (
     MAX_WARMUP,
     CheckedRun,
-    Excursion,
     NoSteadyState,
     run_after_automatic_warmup,
     run_after_given_warmup,
+    spells_of_help,
     warmup_arrivals,
 )
 
@@ -48,7 +49,6 @@ LONG_PATIENCE = 10  # customers who wait this many service times let a queue nea
 # Near saturation, intervals kept their coverage once a mean queue's relative standard error, without
 # control variates, was below these. A cost needs more, since the longest queues weigh most in it.
 MAX_QUEUE_ERROR, MAX_COST_ERROR = 0.05, 0.015
-MIN_VISITS = 25  # a second regime that matters must be visited about this often
 OVER_TIME = 'For a run of finite length, give start="empty", or follow it with simulate_paths'
 
 
@@ -131,8 +131,8 @@ def _finish(
     progress: bool | None,
 ) -> Run:
     """Lengthen a run as far as saturation and the precision ask. Refuse one that is still too short."""
-    sums, _, excursion, _ = checked
-    use_variates &= excursion is None  # an unseen visit to a second regime would outweigh the noise left
+    sums = checked.sums
+    use_variates &= not (checked.visits or checked.help.slow)
     run = _summarize(copies, sums, arrivals, use_variates)
     while True:
         wanted = _saturation_needs(copies, sums, arrivals)
@@ -147,7 +147,10 @@ def _finish(
         arrivals += more
         run = _summarize(copies, sums, arrivals, use_variates)
 
-    problem = _too_few_visits(copies, sums, excursion) or _too_short(copies, sums, arrivals)
+    visits = [*checked.visits, *spells_of_help(copies, sums, checked.help.rare)]
+    time = sums[: copies.count, :, TIME].sum()
+    problem = too_few_visits(visits, averages(sums, Q1, Q2), copies.count, time)
+    problem = problem or _too_short(copies, sums, arrivals)
     if problem:
         raise NoSteadyState(f"the run is too short for its intervals: {problem}. {OVER_TIME}")
     if precision is None:
@@ -256,22 +259,6 @@ def _precision_needs(run: Run, model: XModel, precision: float, cap: int) -> flo
     if width == math.inf and 3 * cap / run.arrivals < (2 / precision) ** 2:
         return 0
     return run.arrivals * (width / precision) ** 2
-
-
-def _too_few_visits(copies: Replications, sums: np.ndarray, excursion: Excursion | None) -> str | None:
-    """The run's noise is that of so many visits to the second regime, and they must not be few."""
-    if excursion is None:
-        return None
-    queues = averages(sums, Q1, Q2)
-    share = excursion.time / sums[: copies.count, :, TIME].sum()
-    one_visit = share * abs(excursion.level[:2] - queues.mean(axis=0))
-    if (MIN_VISITS * one_visit**2 <= queues.var(axis=0, ddof=1) / copies.count).all():
-        return None
-    return (
-        "the chain has a second regime that it rarely enters, with queues of about "
-        f"{excursion.level[0]:.3g} and {excursion.level[1]:.3g}. One more visit would move a mean queue by "
-        f"{one_visit.max():.1g}. Raise arrivals, or use solve if the model is small"
-    )
 
 
 def _too_short(copies: Replications, sums: np.ndarray, arrivals: int) -> str | None:

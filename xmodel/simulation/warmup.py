@@ -30,22 +30,24 @@ Science* 7(4), 457-472. doi:10.1214/ss/1177011136
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..controls import FQRT, QRT, Overflow
+from ..controls import FQRT, QRT, LendingTable, Overflow
+from ..policy import Policy
 from ..routing import MAX_COUNT
 from ..stability import keeps_apart, longest_mean, may_explode, never_starts, warmup_time
 from .lanes import MAX_REPLICATIONS, Q1, Q2, TIME, Z12, Z21
 from .replications import Replications, averages
+from .visits import PERIODS, PROBES, Excursion, Help, edge_of_reach, judge_help, spell_of_help
 
 LEVELS = Q1, Q2, Z12, Z21  # the means that tell regimes apart
 SLACK = 1, 1, 0.1, 0.1  # a smaller difference in one of them shows no second regime
 MAX_WARMUP = 2e9  # arrivals in one replication, unless the user asks for more
 QUICK_CHECK_COPIES = 8  # congested copies that every run is checked against
 FULL_CHECK_COPIES = 32  # and those that run beside it if it fails that check
-QUICK_CHECK_PERIODS = 16  # the quick check looks at its copies this often in the length of a warm-up
 SAME_REGIME = 0.25  # a copy is at the run's level if it is within this share of it, plus noise
 CONGESTION_FACTOR = 1.5  # a congested queue starts at this many times the run's, plus a margin
 MAX_STANDARD_ERRORS = 2.5  # the two starts agree if their queues are no further apart than this
@@ -60,13 +62,6 @@ class NoSteadyState(ValueError):
     """There is no steady state, or a run has not shown that it found one."""
 
 
-class Excursion(NamedTuple):
-    """A visit to a second regime: how long it lasts, and its means of (Q1, Q2, Z12, Z21)."""
-
-    time: float
-    level: np.ndarray
-
-
 class CheckedRun(NamedTuple):
     """A run's ``sums``, any ``problem`` that the tests of steady state found, and any second regime.
 
@@ -75,8 +70,9 @@ class CheckedRun(NamedTuple):
 
     sums: np.ndarray
     problem: str | None = None
-    excursion: Excursion | None = None
+    visits: tuple[Excursion, ...] = ()
     slowdown: float = 1.0
+    help: Help = Help()
 
 
 def warmup_arrivals(copies: Replications) -> float:
@@ -89,26 +85,28 @@ def run_after_automatic_warmup(
 ) -> CheckedRun:
     """Warm up for as long as it takes, within about ``cap`` arrivals, and then run."""
     warmup = math.ceil(warmup_arrivals(copies))
-    early = averages(copies.run(warmup, 1, progress), *LEVELS)
+    early = copies.run(warmup, 1, progress)
     sums = copies.run(arrivals, batches, progress)
     if keeps_apart(copies.control):
         return CheckedRun(sums)  # one queue has one regime, and the formula is generous
-    is_prompt = np.median(abs(_excess(early, sums)).max(axis=1)) <= 1
-    looks_steady = is_prompt and not (_drift(sums) or _spread(copies, warmup))
+    is_prompt = np.median(abs(_excess(averages(early, *LEVELS), sums)).max(axis=1)) <= 1
+    checked = _with_help(copies, [early], CheckedRun(sums))
+    looks_steady = is_prompt and not (checked.help.usual or _drift(sums) or _spread(copies, warmup))
     if looks_steady and _comes_back(
         _congested_copies(copies, sums, QUICK_CHECK_COPIES), sums, warmup, progress
     ):
-        return CheckedRun(sums)
+        return checked
 
     congested = _congested_copies(copies, sums, FULL_CHECK_COPIES)
     congested.run(warmup, 1, progress)
     longest = min(max(MAX_LENGTHENING, 2 * _passing_growth(copies)), cap)
     span = min(warmup, cap)
-    stages = []
+    stages, from_empty = [], [early, sums]
     while True:
         stage = _run_bounded(congested, span, progress)
         stages.append(stage)
         usual = copies.run(span, 3, progress)
+        from_empty.append(usual)
         problem = _difference(usual, stage) or _drift(usual) or _spread(congested, congested.arrived)
         if remembers(averages(stage[:, :1], Q1, Q2), averages(stage[:, -1:], Q1, Q2)):
             problem = problem or "each copy's queues still depend on its start"
@@ -120,16 +118,15 @@ def run_after_automatic_warmup(
         return CheckedRun(copies.run(arrivals, batches, progress), problem)
     copies.run(congested.arrived, 1, progress)  # as long again, which squares the error that the test let by
     sums = copies.run(arrivals, batches, progress)
-    excursion = None if never_starts(copies.model, copies.control) else _excursion(stages, usual)
-    return CheckedRun(sums, None, excursion, congested.arrived / warmup)
+    visits = () if never_starts(copies.model, copies.control) else _excursion(stages, usual)
+    return _with_help(copies, from_empty, CheckedRun(sums, None, visits, congested.arrived / warmup))
 
 
 def run_after_given_warmup(
     copies: Replications, warmup: int, arrivals: int, batches: int, progress: bool | None
 ) -> CheckedRun:
     """Run after a warm-up of the user's choice, which is tested but never lengthened."""
-    if warmup:
-        copies.run(warmup, 1, progress)
+    early = [copies.run(warmup, 1, progress)] if warmup else []
     sums = copies.run(arrivals, batches, progress)
     drift = _drift(sums)
     if keeps_apart(copies.control):
@@ -137,12 +134,44 @@ def run_after_given_warmup(
     congested = _congested_copies(copies, sums, QUICK_CHECK_COPIES)
     allowed = max(warmup, math.ceil(min(warmup_arrivals(copies), warmup + arrivals)))
     if _comes_back(congested, sums, allowed, progress):
-        return CheckedRun(sums, drift)
+        return _with_help(copies, early or [sums[:, :1]], CheckedRun(sums, drift))
     if any(may_explode(copies.model, copies.control, i) for i in (0, 1)):
         _run_bounded(congested, warmup + arrivals, progress)
     return CheckedRun(
         sums, drift or "copies that were started congested did not come back to the run's level"
     )
+
+
+def _with_help(copies: Replications, from_empty: list[np.ndarray], run: CheckedRun) -> CheckedRun:
+    """Add what the stages of the warm-up show of help, and of its absence."""
+    loans = (averages(part, Z12, Z21)[..., None] * (1 - np.eye(2)) for part in (from_empty[0], run.sums))
+    found = judge_help(copies.model, averages(run.sums, Q1, Q2), *loans)
+    wait = np.concatenate(from_empty, axis=1)
+    absence = Excursion(wait[..., TIME].sum() / len(wait), averages(wait, Q1, Q2).mean(axis=0))
+    return run._replace(help=found, visits=(*run.visits, absence) if found.usual else run.visits)
+
+
+def spells_of_help(copies: Replications, sums: np.ndarray, classes: tuple[int, ...]) -> Iterator[Excursion]:
+    """What help would do for each of these ``classes``, if the run in ``sums`` had a chance to start it."""
+    model, control = copies.model, copies.control
+    if copies.count == 1 or not (copies.rule.drops or isinstance(control, Policy | LendingTable)):
+        return  # there is no interval to protect, or help stops where it starts
+    usual = averages(sums, Q1, Q2).mean(axis=0)
+    for i in classes:
+        (q1, q2), (z11, z22) = edge_of_reach(model, i, usual, sums[..., TIME].sum())
+        probes = _other_copies(copies, [(q1, q2, z11, 0, 0, z22, 0)] * PROBES)
+        seen = probes.run(math.ceil(min(warmup_arrivals(copies), copies.arrived)), PERIODS, progress=False)
+        if seen[..., Z12 + i].any():
+            yield spell_of_help(
+                i, seen[..., TIME].sum() / PROBES, averages(seen.swapaxes(0, 1), Q1, Q2), usual
+            )
+
+
+def _other_copies(copies: Replications, states: list[tuple[float, ...]]) -> Replications:
+    """New copies in these states (Q1, Q2, Z11, Z12, Z21, Z22, phase), on random streams of their own."""
+    others = Replications(copies.model, copies.control, None, copies.seed, len(states), 1, MAX_REPLICATIONS)
+    others.blocks[0].state[:] = np.transpose(states)
+    return others
 
 
 def _congested_copies(copies: Replications, sums: np.ndarray, count: int) -> Replications:
@@ -167,14 +196,12 @@ def _congested_copies(copies: Replications, sums: np.ndarray, count: int) -> Rep
     q1, q2 = queues
     m1, m2 = model.agents
     z12, z21 = model.lendable
-    both = q1, q2, m1 - z21, z12, z21, m2 - z12, 0  # (Q1, Q2, Z11, Z12, Z21, Z22, phase)
+    both = q1, q2, m1 - z21, z12, z21, m2 - z12, 0
     first = q1, 0, m1, z12, 0, 0, 0
     second = 0, q2, 0, 0, z21, m2, 0
     if min(model.arrival) == 0:  # only the class that has customers can be congested
         both = first = second = first if model.arrival[0] else second
-    others = Replications(model, control, None, copies.seed, count, workers=1, first=MAX_REPLICATIONS)
-    others.blocks[0].state[:] = np.transpose([both, both, first, second] * (count // 4))
-    return others
+    return _other_copies(copies, [both, both, first, second] * (count // 4))
 
 
 def _excess(levels: np.ndarray, sums: np.ndarray) -> np.ndarray:
@@ -187,8 +214,8 @@ def _comes_back(congested: Replications, sums: np.ndarray, arrivals: int, progre
     """Whether within so many arrivals each congested copy has had a period as calm as the run in ``sums``."""
     present = congested.blocks[0].state.sum(axis=0).max()  # these need events to leave, however few arrive
     back = np.zeros(congested.count, bool)
-    for _ in range(QUICK_CHECK_PERIODS):
-        period = congested.run(math.ceil((arrivals + present) / QUICK_CHECK_PERIODS), 1, progress)
+    for _ in range(PERIODS):
+        period = congested.run(math.ceil((arrivals + present) / PERIODS), 1, progress)
         back |= (_excess(averages(period, *LEVELS), sums) <= 1).all(axis=1)
         if back.all():
             return True
@@ -281,7 +308,7 @@ def _run_bounded(copies: Replications, arrivals: int, progress: bool | None) -> 
     return sums
 
 
-def _excursion(stages: list[np.ndarray], usual: np.ndarray) -> Excursion | None:
+def _excursion(stages: list[np.ndarray], usual: np.ndarray) -> tuple[Excursion, ...]:
     """The stay of the slowest quarter of the congested copies, if that was in another regime."""
     levels = averages(usual, *LEVELS).mean(axis=0)
     totals = np.concatenate(stages, axis=1).sum(axis=1)
@@ -292,5 +319,5 @@ def _excursion(stages: list[np.ndarray], usual: np.ndarray) -> Excursion | None:
         slowest = np.argsort(areas)[-len(areas) // 4 :]
         level = first[slowest].mean(axis=0)
         if _excess(level, usual)[i] > 1:
-            visits.append(Excursion(max(areas[slowest].mean(), 0) / (level[i] - levels[i]), level))
-    return max(visits, key=lambda visit: visit.time, default=None)
+            visits.append(Excursion(max(areas[slowest].mean(), 0) / (level[i] - levels[i]), level[:2]))
+    return tuple(sorted(visits, key=lambda visit: visit.time)[-1:])

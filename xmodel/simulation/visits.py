@@ -1,0 +1,87 @@
+"""A second regime that a run visits seldom or never, and so leaves out of its interval.
+
+Once help has started, a dropped threshold keeps it going until the helped queue empties. On a normal day that
+is soon. But for a class whose mean queue is above the square root of its agents, help and its absence are two
+regimes. If help is slow to start, either can be rare:
+
+- Where few replications saw help, extra copies start with the longest queue that the class has one chance in
+  1,000 of reaching in the whole run. They show how far help would lower it, and raise the others.
+- Where help is usual, the warm-up from empty shows what its absence does.
+
+Each visit adds the square of its effect to a run's variance. A run with less variance than 25 visits would
+give it is refused. Control variates are not used, since one visit can outweigh the noise that they leave.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..erlang import queue_range
+
+if TYPE_CHECKING:
+    from ..model import XModel
+    from ..network import Centers
+
+MIN_VISITS = 25  # a second regime that matters must be visited about this often
+CHANCE = 1e-3  # a queue is out of reach if a whole run has less chance than this of getting there
+PROBES = 8  # copies that start at the edge of that reach
+PERIODS = 16  # extra copies are looked at this often in the length of a warm-up
+SLOW_START = 0.6  # help is slow to start if a warm-up has no more than this share of the usual loans
+FEW_LENT = 0.1  # a mean loan of fewer agents leaves the centers much as they are on their own
+
+
+class Excursion(NamedTuple):
+    """A visit to a second regime: how long it lasts, and its mean queues."""
+
+    time: float
+    level: np.ndarray
+
+
+class Help(NamedTuple):
+    """Whether any help was slow to start, whether such help was usual, and the classes that lacked it."""
+
+    slow: bool = False
+    usual: bool = False
+    rare: tuple[int, ...] = ()
+
+
+def judge_help(model: "XModel | Centers", queues: np.ndarray, early: np.ndarray, loans: np.ndarray) -> Help:
+    """From ``queues`` by [copy, class], and the loans of the warm-up and the run by [copy, class, pool]."""
+    taken, given = loans.sum(axis=2).mean(axis=0), loans.sum(axis=1).mean(axis=0)
+    in_need = (queues.mean(axis=0) > np.sqrt(model.agents)) & (given <= taken.clip(min=FEW_LENT))
+    slow = in_need & (np.median(early.sum(axis=2), axis=0) <= SLOW_START * taken)
+    is_rare = np.count_nonzero(loans.sum(axis=2), axis=0) < min(len(loans), MIN_VISITS)
+    return Help(slow.any(), (taken[slow] > FEW_LENT).any(), tuple(np.flatnonzero(slow & is_rare).tolist()))
+
+
+def edge_of_reach(model: "XModel | Centers", helped: int, usual: np.ndarray, time: float) -> np.ndarray:
+    """The queues, and the busy agents, at which this class is likeliest to get help in a run of this time."""
+    state = []
+    for i, (rate, agents) in enumerate(zip(model.arrival, model.agents, strict=True)):
+        mu = model.service[i][i]
+        shortest, longest = queue_range(rate, agents, mu, model.abandonment[i], time / CHANCE)
+        queue = longest if i == helped else min(shortest, usual[i] // 1)
+        state.append((queue, agents if queue else min(rate // mu, agents)))
+    return np.transpose(state)
+
+
+def spell_of_help(helped: int, time: float, periods: np.ndarray, usual: np.ndarray) -> Excursion:
+    """From queues by [period, class], the fall of the helped one and the rise of the others."""
+    is_helped = np.arange(len(usual)) == helped
+    return Excursion(time, np.where(is_helped, periods.clip(max=usual), periods.clip(min=usual)).mean(axis=0))
+
+
+def too_few_visits(visits: list[Excursion], queues: np.ndarray, count: int, time: float) -> str | None:
+    """What shows that ``count`` replications, of this ``time`` in all, cannot weigh one of the ``visits``.
+
+    ``queues`` are their plain means, by [copy, class].
+    """
+    for visit in visits:
+        effect = visit.time / time * abs(visit.level - queues.mean(axis=0))
+        effect *= MIN_VISITS * effect**2 > queues.var(axis=0, ddof=1) / count
+        if effect.any():
+            return (
+                "the chain has a second regime that it rarely enters. One more visit would move a mean queue "
+                f"of {queues[:, effect.argmax()].mean():.3g} by about {effect.max():.1g}. Raise arrivals"
+            )
+    return None
