@@ -125,9 +125,9 @@ def erlang_c(arrival: float, agents: int, service: float) -> Pool:
 
 def queue_range(rate: float, agents: int, mu: float, theta: float, time: float) -> tuple[float, float]:
     """The shortest and the longest queue that one center on its own reaches about once in this ``time``."""
-    if rate == 0:
-        return 0, 0
     capacity = agents * mu
+    if rate == 0 or not (theta or below_capacity(rate, capacity)):
+        return 0, 0  # it has no queue, or no steady state
     lengths = _queue_lengths(rate, capacity, theta or 1e-12 * mu)
     leave = capacity + lengths * theta
     waits = erlang_a(rate, agents, mu, theta).wait_probability

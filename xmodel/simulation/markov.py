@@ -132,7 +132,8 @@ def _finish(
 ) -> Run:
     """Lengthen a run as far as saturation and the precision ask. Refuse one that is still too short."""
     sums = checked.sums
-    use_variates &= not (checked.visits or checked.help.slow)
+    visits = [*checked.visits, *spells_of_help(copies, checked)]
+    use_variates &= not (visits or checked.help.slow)
     run = _summarize(copies, sums, arrivals, use_variates)
     while True:
         wanted = _saturation_needs(copies, sums, arrivals)
@@ -147,7 +148,6 @@ def _finish(
         arrivals += more
         run = _summarize(copies, sums, arrivals, use_variates)
 
-    visits = [*checked.visits, *spells_of_help(copies, sums, checked.help.rare)]
     time = sums[: copies.count, :, TIME].sum()
     problem = too_few_visits(visits, averages(sums, Q1, Q2), copies.count, time)
     problem = problem or _too_short(copies, sums, arrivals)

@@ -6,6 +6,8 @@ regimes. If help is slow to start, either can be rare:
 
 - Where few replications saw help, extra copies start with the longest queue that the class has one chance in
   1,000 of reaching in the whole run. They show how far help would lower it, and raise the others.
+- A rule of the user's own may make small loans all the time, and hide a larger help. So those copies are run
+  for it in any case, and count if the queue falls well below its usual level.
 - Where help is usual, the warm-up from empty shows what its absence does.
 
 Each visit adds the square of its effect to a run's variance. A run with less variance than 25 visits would
@@ -17,6 +19,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..erlang import queue_range
+from ..routing import MAX_COUNT
 
 if TYPE_CHECKING:
     from ..model import XModel
@@ -38,8 +41,13 @@ class Excursion(NamedTuple):
 
 
 class Help(NamedTuple):
-    """Whether any help was slow to start, whether such help was usual, and the classes that lacked it."""
+    """What a run shows of help for the classes ``in_need``, which have a long queue and are not helpers.
 
+    ``slow`` is whether any was slow to start, and ``usual`` whether such help was then commonly given.
+    ``rare`` holds the classes that few replications saw helped.
+    """
+
+    in_need: tuple[int, ...] = ()
     slow: bool = False
     usual: bool = False
     rare: tuple[int, ...] = ()
@@ -51,7 +59,8 @@ def judge_help(model: "XModel | Centers", queues: np.ndarray, early: np.ndarray,
     in_need = (queues.mean(axis=0) > np.sqrt(model.agents)) & (given <= taken.clip(min=FEW_LENT))
     slow = in_need & (np.median(early.sum(axis=2), axis=0) <= SLOW_START * taken)
     is_rare = np.count_nonzero(loans.sum(axis=2), axis=0) < min(len(loans), MIN_VISITS)
-    return Help(slow.any(), (taken[slow] > FEW_LENT).any(), tuple(np.flatnonzero(slow & is_rare).tolist()))
+    needy, rare = (tuple(np.flatnonzero(mask).tolist()) for mask in (in_need, slow & is_rare))
+    return Help(needy, slow.any(), (taken[slow] > FEW_LENT).any(), rare)
 
 
 def edge_of_reach(model: "XModel | Centers", helped: int, usual: np.ndarray, time: float) -> np.ndarray:
@@ -60,7 +69,7 @@ def edge_of_reach(model: "XModel | Centers", helped: int, usual: np.ndarray, tim
     for i, (rate, agents) in enumerate(zip(model.arrival, model.agents, strict=True)):
         mu = model.service[i][i]
         shortest, longest = queue_range(rate, agents, mu, model.abandonment[i], time / CHANCE)
-        queue = longest if i == helped else min(shortest, usual[i] // 1)
+        queue = int(min(max(longest, usual[i]), MAX_COUNT / 2) if i == helped else min(shortest, usual[i]))
         state.append((queue, agents if queue else min(rate // mu, agents)))
     return np.transpose(state)
 
@@ -76,7 +85,7 @@ def too_few_visits(visits: list[Excursion], queues: np.ndarray, count: int, time
 
     ``queues`` are their plain means, by [copy, class].
     """
-    for visit in visits:
+    for visit in visits if count > 1 else []:  # one replication claims no precision
         effect = visit.time / time * abs(visit.level - queues.mean(axis=0))
         effect *= MIN_VISITS * effect**2 > queues.var(axis=0, ddof=1) / count
         if effect.any():

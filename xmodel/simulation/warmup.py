@@ -144,6 +144,8 @@ def run_after_given_warmup(
 
 def _with_help(copies: Replications, from_empty: list[np.ndarray], run: CheckedRun) -> CheckedRun:
     """Add what the stages of the warm-up show of help, and of its absence."""
+    if not (copies.rule.drops or isinstance(copies.control, Policy | LendingTable)):
+        return run  # help stops where it starts
     loans = (averages(part, Z12, Z21)[..., None] * (1 - np.eye(2)) for part in (from_empty[0], run.sums))
     found = judge_help(copies.model, averages(run.sums, Q1, Q2), *loans)
     wait = np.concatenate(from_empty, axis=1)
@@ -151,20 +153,16 @@ def _with_help(copies: Replications, from_empty: list[np.ndarray], run: CheckedR
     return run._replace(help=found, visits=(*run.visits, absence) if found.usual else run.visits)
 
 
-def spells_of_help(copies: Replications, sums: np.ndarray, classes: tuple[int, ...]) -> Iterator[Excursion]:
-    """What help would do for each of these ``classes``, if the run in ``sums`` had a chance to start it."""
-    model, control = copies.model, copies.control
-    if copies.count == 1 or not (copies.rule.drops or isinstance(control, Policy | LendingTable)):
-        return  # there is no interval to protect, or help stops where it starts
-    usual = averages(sums, Q1, Q2).mean(axis=0)
-    for i in classes:
-        (q1, q2), (z11, z22) = edge_of_reach(model, i, usual, sums[..., TIME].sum())
+def spells_of_help(copies: Replications, run: CheckedRun) -> Iterator[Excursion]:
+    """What help would do that this run had a chance to start, and seldom or never did."""
+    usual = averages(run.sums, Q1, Q2).mean(axis=0)
+    for i in run.help.in_need if isinstance(copies.control, Policy | LendingTable) else run.help.rare:
+        (q1, q2), (z11, z22) = edge_of_reach(copies.model, i, usual, run.sums[..., TIME].sum())
         probes = _other_copies(copies, [(q1, q2, z11, 0, 0, z22, 0)] * PROBES)
         seen = probes.run(math.ceil(min(warmup_arrivals(copies), copies.arrived)), PERIODS, progress=False)
-        if seen[..., Z12 + i].any():
-            yield spell_of_help(
-                i, seen[..., TIME].sum() / PROBES, averages(seen.swapaxes(0, 1), Q1, Q2), usual
-            )
+        levels = averages(seen.swapaxes(0, 1), *LEVELS)
+        if seen[..., Z12 + i].any() and (i in run.help.rare or _excess(levels, run.sums)[:, i].min() < -1):
+            yield spell_of_help(i, seen[..., TIME].sum() / PROBES, levels[:, :2], usual)
 
 
 def _other_copies(copies: Replications, states: list[tuple[float, ...]]) -> Replications:
