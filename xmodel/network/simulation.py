@@ -226,11 +226,9 @@ def simulate(
         raise NoSteadyState(REMEMBERS)
     sums = advance(copies, span, BATCHES)
     plain, lent = sums[:, :, QUEUE].mean(axis=1), _loans(sums)
-    if judge_help(
-        centers, plain, _loans(halves[::2, -1:]), lent
-    ).usual:  # the warm-up ended before help began
-        raise NoSteadyState(REMEMBERS)
     found, usual = judge_help(centers, plain, _loans(halves[::2, :2]), lent), plain.mean(axis=0)
+    if found.usual and judge_help(centers, plain, _loans(halves[::2, -1:]), lent).usual:
+        raise NoSteadyState(REMEMBERS)  # the warm-up ended before help began
     wait = halves[::2, :, QUEUE].mean(axis=0)
     visits = [Excursion(len(wait) * warmup / 2, wait.mean(axis=0))] if found.usual else []
     for i in found.rare:
@@ -246,12 +244,12 @@ def simulate(
     areas = np.dstack([sums[:, :, QUEUE], (sums[:, :, COST] * centers.weights).sum(axis=-1)])
     controls = np.dstack([sums[:, :, DRIFT], sums[:, :, SQUARE_DRIFT]]) * (not found.slow)
     *queues, cost = controlled(np.ones(sums.shape[:2]), areas, controls).T
-    return NetworkRun(Estimate(cost), Curve(np.array(queues)), Curve(np.moveaxis(lent, 0, -1)))
+    return NetworkRun(Estimate(cost), Curve(np.array(queues)), Curve(lent.transpose(1, 2, 0)))
 
 
 def _loans(sums: np.ndarray) -> np.ndarray:
     """The mean agents lent, by [copy, class, pool]."""
-    return sums[:, :, LENT:].mean(axis=1).swapaxes(1, 2) * (1 - np.eye(sums.shape[-1]))
+    return (sums[:, :, LENT:].mean(axis=1) * (1 - np.eye(sums.shape[-1]))).swapaxes(1, 2)
 
 
 def simulate_paths(

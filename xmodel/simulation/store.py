@@ -15,10 +15,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import NoReturn, TypedDict
+from typing import Any, NoReturn, TypedDict
 
 import numpy as np
 
+from .. import __version__
 from ..costs import Cost, FunctionCost
 from ..fingerprints import fingerprint
 from ..laws import Duration
@@ -32,8 +33,9 @@ DRAWS = 20_000  # in the sample of a distribution
 NAMES = "[0-9a-f]" * 32 + ".json"
 UNCHECKED = "saved by xmodel 0.1.0, which did not check for steady state; run the sweep again"
 BIASED = "saved by xmodel 0.1.0, whose waits and shares for a Day were biased; run the sweep again"
+MISSED = "saved by xmodel 0.5.0 or earlier, which could miss a second regime here; run the sweep again"
 # The warnings of earlier versions' points, where `simulate` now gives another answer or none.
-DOUBTFUL = re.compile("saved by xmodel 0.1.0|not in steady state|too short for its intervals")
+DOUBTFUL = re.compile("saved by xmodel|not in steady state|too short for its intervals")
 
 
 class Inputs(TypedDict):
@@ -161,16 +163,39 @@ def load(path: Path) -> Point:
         labels = {kind: record["labels"][kind] for kind in ("model", "control")}
         if "warnings" not in record and inputs["options"].get("start") != "empty":
             record["warnings"] = [BIASED if inputs["model"]["type"] == "Day" else UNCHECKED]
+        elif "version" not in record and _waits_for_chance(inputs, results):
+            record["warnings"] = [*record.get("warnings", []), MISSED]
         are_numbers = all(isinstance(value, int | float) for value in results.values())
         if results and are_numbers and path == point_path(path.parent, inputs):
             return Point(labels, inputs, results, list(map(str, record.get("warnings", []))))
     raise ValueError(f"{path} is damaged. Run its sweep again, or delete it")
 
 
+def _waits_for_chance(inputs: dict[str, Any], results: dict[str, float]) -> bool:
+    """Whether a steady state has a long queue, and dropped thresholds that the fluid may never reach."""
+    model, control = inputs["model"], inputs["control"]
+    if (
+        model["type"] != "XModel"
+        or not control.get("drop_threshold")
+        or inputs["options"].get("start") == "empty"
+    ):
+        return False
+    excess = np.subtract(model["arrival"], np.diag(model["service"]) * model["agents"])
+    q1, q2 = excess.clip(min=0) / np.maximum(model["abandonment"], 1e-15)
+    (r12, r21), (k12, k21) = control.get("ratios", (0, 0)), control["thresholds"]
+    is_reached = "ratios" in control and (q1 - r12 * q2 >= k12 or r21 * q2 - q1 >= k21)
+    return not is_reached and any(np.sqrt(model["agents"]) < [results["q1"], results["q2"]])
+
+
 def save(folder: Path, point: Point) -> None:
     """Write a finished point whole or not at all."""
     results = {name: None if math.isnan(value) else value for name, value in (point.results or {}).items()}
-    record = {"format": FORMAT, "labels": describe(point.labels), "inputs": point.inputs}
+    record = {
+        "format": FORMAT,
+        "version": __version__,
+        "labels": describe(point.labels),
+        "inputs": point.inputs,
+    }
     text = json.dumps(record | {"results": results, "warnings": point.warnings}, indent=1, default=str)
     part = folder / f"{uuid.uuid4().hex}.part"  # tempfile would make it private, whatever the umask
     try:

@@ -57,10 +57,13 @@ def judge_help(model: "XModel | Centers", queues: np.ndarray, early: np.ndarray,
     """From ``queues`` by [copy, class], and the loans of the warm-up and the run by [copy, class, pool]."""
     taken, given = loans.sum(axis=2).mean(axis=0), loans.sum(axis=1).mean(axis=0)
     in_need = (queues.mean(axis=0) > np.sqrt(model.agents)) & (given <= taken.clip(min=FEW_LENT))
-    slow = in_need & (np.median(early.sum(axis=2), axis=0) <= SLOW_START * taken)
+    at_first = np.median(
+        early.sum(axis=2) + early.sum(axis=1), axis=0
+    )  # both ways, since help may turn round
+    slow = in_need & (at_first <= SLOW_START * (taken + given))
     is_rare = np.count_nonzero(loans.sum(axis=2), axis=0) < min(len(loans), MIN_VISITS)
     needy, rare = (tuple(np.flatnonzero(mask).tolist()) for mask in (in_need, slow & is_rare))
-    return Help(needy, slow.any(), (taken[slow] > FEW_LENT).any(), rare)
+    return Help(needy, any(slow), any(taken[slow] > FEW_LENT), rare)
 
 
 def edge_of_reach(model: "XModel | Centers", helped: int, usual: np.ndarray, time: float) -> np.ndarray:

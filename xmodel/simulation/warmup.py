@@ -3,7 +3,7 @@
 A formula gives the first warm-up. It misses an overload that sharing itself causes, and a second regime
 that the chain rarely enters or leaves. So a run must also pass four tests. Its queues must not drift,
 nor lie further apart than the warm-up could have spread them. Most replications must have spent the warm-up
-near its level. And a few extra copies, started congested, must come back to that level in as long a time.
+near its queues and loans. And a few extra copies, started congested, must come back in as long a time.
 
 To compare runs from widely spread starts is the idea of Gelman and Rubin. The tests and limits here are ours.
 
@@ -18,7 +18,7 @@ If a test fails, the replications run on beside 32 congested copies, in stages o
 - If the two starts agree, no copy remembers its own, and nothing drifts or spreads, the warm-up goes on for
   as long again, and the run is repeated.
 - If they agree, but the congested copies lingered where a queue or a loan is far from the usual, there is a
-  second regime. A run that holds fewer than about 25 visits to it is refused as too short.
+  second regime, which `visits` judges.
 - If a queue that nobody abandons rises steadily while far from empty, there is no steady state.
 - If they still differ after 10 million arrivals, or 20 times the longest mean patience or service time if
   that is more, or `max_arrivals` if that is less, the run is refused.

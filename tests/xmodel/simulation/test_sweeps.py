@@ -325,6 +325,18 @@ def test_a_sweep_saved_in_format_1_opens_and_is_run_again(tmp_path):
         assert points_run(table1(6), FQRT((1, 1), (2, 2)), folder=folder, **OPTIONS) == count
 
 
+def test_an_old_point_that_missed_a_regime_opens_and_is_run_again(tmp_path):
+    """Both points were saved by 0.5.0. At the lower threshold, help starts at once."""
+    folder = shutil.copytree(ROOT / "tests/data/sweep-0.5.0", tmp_path / "points")
+    with pytest.warns(RuntimeWarning, match="second regime"):
+        assert sorted(read_sweep(folder).q2.round(1)) == [9.4, 57.6]
+    assert points_run(table1(100), FQRT((1, 1), (10, 10)), folder=folder) == 0
+    with pytest.warns(RuntimeWarning, match="second regime"):
+        assert sweep(table1(100), FQRT((1, 1), (200, 200)), folder=folder).error[0]
+    for count in 1, 0:
+        assert points_run(table1(100), FQRT((1, 1), (300, 300)), folder=folder, arrivals=20_000) == count
+
+
 def test_a_day_saved_with_biased_waits_opens_but_is_run_again(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "data" / "day-sweep-format-1", tmp_path / "points")
     with pytest.warns(RuntimeWarning, match="biased"):
