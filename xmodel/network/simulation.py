@@ -19,6 +19,7 @@ from ..simulation.visits import (
     PERIODS,
     PROBES,
     Excursion,
+    Means,
     edge_of_reach,
     judge_help,
     spell_of_help,
@@ -217,7 +218,17 @@ def simulate(
         run_jobs(jobs, count_workers(workers), time * rate * len(some), progress)
         return sums * batches / time
 
-    halves = advance(copies, warmup / 2, 1)
+    def spell(i: int) -> Iterator[Excursion]:
+        """What help would do for a class that seldom had it, if the run had a chance to start it."""
+        probes = [_Replication(centers, rule, seed, count + number) for number in range(PROBES)]
+        for probe in probes:
+            probe.start_at(*edge_of_reach(centers, i, usual, span * count))
+        seen = advance(probes, warmup, PERIODS)
+        if _means(seen).loans[:, i].any():
+            ended = _means(seen[:, PERIODS // 2 :]).loans[:, i].sum(axis=1) == 0
+            yield spell_of_help(i, warmup, seen[:, :, QUEUE].mean(axis=0), usual, ended)
+
+    halves = advance(copies, warmup / 2, 1)  # the warm-up goes on in batches of this length
     for _ in range(LOOKS):
         halves = np.hstack([halves, advance(copies, warmup, 2)])
         if not remembers(halves[:, -2, QUEUE], halves[:, -1, QUEUE]):
@@ -225,31 +236,26 @@ def simulate(
     else:
         raise NoSteadyState(REMEMBERS)
     sums = advance(copies, span, BATCHES)
-    plain, lent = sums[:, :, QUEUE].mean(axis=1), _loans(sums)
-    found, usual = judge_help(centers, plain, _loans(halves[::2, :2]), lent), plain.mean(axis=0)
-    if found.usual and judge_help(centers, plain, _loans(halves[::2, -1:]), lent).usual:
-        raise NoSteadyState(REMEMBERS)  # the warm-up ended before help began
-    wait = halves[::2, :, QUEUE].mean(axis=0)
-    visits = [Excursion(len(wait) * warmup / 2, wait.mean(axis=0))] if found.usual else []
-    for i in found.rare:
-        probes = [_Replication(centers, rule, seed, count + number) for number in range(PROBES)]
-        for probe in probes:
-            probe.start_at(*edge_of_reach(centers, i, usual, span * count))
-        seen = advance(probes, warmup, PERIODS)
-        if _loans(seen)[:, i].any():
-            visits.append(spell_of_help(i, warmup, seen[:, :, QUEUE].mean(axis=0), usual))
-    if problem := too_few_visits(visits, plain, count, span * count):
+
+    run, from_empty = _means(sums), halves[::2]
+    found, usual = judge_help(centers, _means(from_empty[:, :2]), run), run.queues.mean(axis=0)
+    visits = [visit for i in found.rare for visit in spell(i)]
+    if found.usual:
+        if judge_help(centers, _means(from_empty[:, -1:]), run).usual:
+            raise NoSteadyState(REMEMBERS)  # the warm-up ended before help began
+        visits.append(Excursion(halves.shape[1] * warmup / 2, _means(from_empty).queues.mean(axis=0)))
+    if problem := too_few_visits(visits, run.queues, count, span * count):
         raise NoSteadyState(f"the run is too short for its intervals: {problem}, or use simulate_paths")
 
     areas = np.dstack([sums[:, :, QUEUE], (sums[:, :, COST] * centers.weights).sum(axis=-1)])
     controls = np.dstack([sums[:, :, DRIFT], sums[:, :, SQUARE_DRIFT]]) * (not found.slow)
     *queues, cost = controlled(np.ones(sums.shape[:2]), areas, controls).T
-    return NetworkRun(Estimate(cost), Curve(np.array(queues)), Curve(lent.transpose(1, 2, 0)))
+    return NetworkRun(Estimate(cost), Curve(np.array(queues)), Curve(run.loans.transpose(1, 2, 0)))
 
 
-def _loans(sums: np.ndarray) -> np.ndarray:
-    """The mean agents lent, by [copy, class, pool]."""
-    return (sums[:, :, LENT:].mean(axis=1) * (1 - np.eye(sums.shape[-1]))).swapaxes(1, 2)
+def _means(sums: np.ndarray) -> Means:
+    lent = sums[:, :, LENT:].mean(axis=1) * (1 - np.eye(sums.shape[-1]))
+    return Means(sums[:, :, QUEUE].mean(axis=1), lent.swapaxes(1, 2))
 
 
 def simulate_paths(

@@ -29,12 +29,13 @@ MIN_VISITS = 25  # a second regime that matters must be visited about this often
 CHANCE = 1e-3  # a queue is out of reach if a whole run has less chance than this of getting there
 PROBES = 8  # copies that start at the edge of that reach
 PERIODS = 16  # extra copies are looked at this often in the length of a warm-up
-SLOW_START = 0.6  # help is slow to start if a warm-up has no more than this share of the usual loans
+FEW_AT_FIRST = 0.6  # help is slow to start if a warm-up has at most this share of the usual loans...
+MAX_LEAD = 0.1  # ...or if it fills the helped queue further than its helpers', by this share of their levels
 FEW_LENT = 0.1  # a mean loan of fewer agents leaves the centers much as they are on their own
 
 
 class Excursion(NamedTuple):
-    """A visit to a second regime: how long it lasts, and its mean queues."""
+    """A visit to a second regime: how long it lasts, on the clock of a run's sums, and its mean queues."""
 
     time: float
     level: np.ndarray
@@ -43,7 +44,7 @@ class Excursion(NamedTuple):
 class Help(NamedTuple):
     """What a run shows of help for the classes ``in_need``, which have a long queue and are not helpers.
 
-    ``slow`` is whether any was slow to start, and ``usual`` whether such help was then commonly given.
+    ``slow`` is whether any was slow to start, and ``usual`` whether loans that lagged were then common.
     ``rare`` holds the classes that few replications saw helped.
     """
 
@@ -53,17 +54,25 @@ class Help(NamedTuple):
     rare: tuple[int, ...] = ()
 
 
-def judge_help(model: "XModel | Centers", queues: np.ndarray, early: np.ndarray, loans: np.ndarray) -> Help:
-    """From ``queues`` by [copy, class], and the loans of the warm-up and the run by [copy, class, pool]."""
-    taken, given = loans.sum(axis=2).mean(axis=0), loans.sum(axis=1).mean(axis=0)
-    in_need = (queues.mean(axis=0) > np.sqrt(model.agents)) & (given <= taken.clip(min=FEW_LENT))
-    at_first = np.median(
-        early.sum(axis=2) + early.sum(axis=1), axis=0
-    )  # both ways, since help may turn round
-    slow = in_need & (at_first <= SLOW_START * (taken + given))
-    is_rare = np.count_nonzero(loans.sum(axis=2), axis=0) < min(len(loans), MIN_VISITS)
-    needy, rare = (tuple(np.flatnonzero(mask).tolist()) for mask in (in_need, slow & is_rare))
-    return Help(needy, any(slow), any(taken[slow] > FEW_LENT), rare)
+class Means(NamedTuple):
+    """Over some time, the mean ``queues`` by [copy, class], and the agents lent by [copy, class, pool]."""
+
+    queues: np.ndarray
+    loans: np.ndarray
+
+
+def judge_help(model: "XModel | Centers", early: Means, run: Means) -> Help:
+    """Compare a warm-up from empty with the run."""
+    queues, loans = run.queues.mean(axis=0), run.loans.mean(axis=0)
+    taken, given = loans.sum(axis=1), loans.sum(axis=0)
+    in_need = (queues > np.sqrt(model.agents)) & (given <= taken.clip(min=FEW_LENT))
+    at_first = np.median(early.loans.sum(axis=2) + early.loans.sum(axis=1), axis=0)  # help may turn round
+    lags = in_need & (at_first <= FEW_AT_FIRST * (taken + given))
+    filled = early.queues.mean(axis=0) / queues.clip(min=1e-9)
+    ran_ahead = in_need & (taken * (filled - MAX_LEAD) > loans @ filled)
+    is_rare = np.count_nonzero(run.loans.sum(axis=2), axis=0) < min(len(run.loans), MIN_VISITS)
+    needy, rare = (tuple(np.flatnonzero(mask).tolist()) for mask in (in_need, lags & is_rare))
+    return Help(needy, any(lags | ran_ahead), any(taken[lags] > FEW_LENT), rare)
 
 
 def edge_of_reach(model: "XModel | Centers", helped: int, usual: np.ndarray, time: float) -> np.ndarray:
@@ -77,10 +86,16 @@ def edge_of_reach(model: "XModel | Centers", helped: int, usual: np.ndarray, tim
     return np.transpose(state)
 
 
-def spell_of_help(helped: int, time: float, periods: np.ndarray, usual: np.ndarray) -> Excursion:
-    """From queues by [period, class], the fall of the helped one and the rise of the others."""
-    is_helped = np.arange(len(usual)) == helped
-    return Excursion(time, np.where(is_helped, periods.clip(max=usual), periods.clip(min=usual)).mean(axis=0))
+def spell_of_help(
+    helped: int, time: float, periods: np.ndarray, usual: np.ndarray, ended: np.ndarray
+) -> Excursion:
+    """From queues by [period, class], the fall of the helped one and the rise of the others.
+
+    ``ended`` holds, by copy, whether help was over well within this ``time``. If it was in only a third of
+    them, a spell is taken to last three times as long.
+    """
+    levels = np.where(np.arange(len(usual)) == helped, periods.clip(max=usual), periods.clip(min=usual))
+    return Excursion(time / ended.mean() if ended.any() else np.inf, levels.mean(axis=0))
 
 
 def too_few_visits(visits: list[Excursion], queues: np.ndarray, count: int, time: float) -> str | None:
@@ -89,7 +104,7 @@ def too_few_visits(visits: list[Excursion], queues: np.ndarray, count: int, time
     ``queues`` are their plain means, by [copy, class].
     """
     for visit in visits if count > 1 else []:  # one replication claims no precision
-        effect = visit.time / time * abs(visit.level - queues.mean(axis=0))
+        effect = min(visit.time / time, 1 / count) * abs(visit.level - queues.mean(axis=0))
         effect *= MIN_VISITS * effect**2 > queues.var(axis=0, ddof=1) / count
         if effect.any():
             return (

@@ -40,8 +40,18 @@ from ..policy import Policy
 from ..routing import MAX_COUNT
 from ..stability import keeps_apart, longest_mean, may_explode, never_starts, warmup_time
 from .lanes import MAX_REPLICATIONS, Q1, Q2, TIME, Z12, Z21
-from .replications import Replications, averages
-from .visits import PERIODS, PROBES, Excursion, Help, edge_of_reach, judge_help, spell_of_help
+from .replications import STRIDE, Replications, averages
+from .visits import (
+    FEW_LENT,
+    PERIODS,
+    PROBES,
+    Excursion,
+    Help,
+    Means,
+    edge_of_reach,
+    judge_help,
+    spell_of_help,
+)
 
 LEVELS = Q1, Q2, Z12, Z21  # the means that tell regimes apart
 SLACK = 1, 1, 0.1, 0.1  # a smaller difference in one of them shows no second regime
@@ -146,23 +156,28 @@ def _with_help(copies: Replications, from_empty: list[np.ndarray], run: CheckedR
     """Add what the stages of the warm-up show of help, and of its absence."""
     if not (copies.rule.drops or isinstance(copies.control, Policy | LendingTable)):
         return run  # help stops where it starts
-    loans = (averages(part, Z12, Z21)[..., None] * (1 - np.eye(2)) for part in (from_empty[0], run.sums))
-    found = judge_help(copies.model, averages(run.sums, Q1, Q2), *loans)
+    found = judge_help(copies.model, _means(from_empty[0]), _means(run.sums))
     wait = np.concatenate(from_empty, axis=1)
     absence = Excursion(wait[..., TIME].sum() / len(wait), averages(wait, Q1, Q2).mean(axis=0))
     return run._replace(help=found, visits=(*run.visits, absence) if found.usual else run.visits)
+
+
+def _means(sums: np.ndarray) -> Means:
+    return Means(averages(sums, Q1, Q2), averages(sums, Z12, Z21)[..., None] * (1 - np.eye(2)))
 
 
 def spells_of_help(copies: Replications, run: CheckedRun) -> Iterator[Excursion]:
     """What help would do that this run had a chance to start, and seldom or never did."""
     usual = averages(run.sums, Q1, Q2).mean(axis=0)
     for i in run.help.in_need if isinstance(copies.control, Policy | LendingTable) else run.help.rare:
-        (q1, q2), (z11, z22) = edge_of_reach(copies.model, i, usual, run.sums[..., TIME].sum())
+        (q1, q2), (z11, z22) = edge_of_reach(copies.model, i, usual, STRIDE * run.sums[..., TIME].sum())
         probes = _other_copies(copies, [(q1, q2, z11, 0, 0, z22, 0)] * PROBES)
         seen = probes.run(math.ceil(min(warmup_arrivals(copies), copies.arrived)), PERIODS, progress=False)
         levels = averages(seen.swapaxes(0, 1), *LEVELS)
         if seen[..., Z12 + i].any() and (i in run.help.rare or _excess(levels, run.sums)[:, i].min() < -1):
-            yield spell_of_help(i, seen[..., TIME].sum() / PROBES, levels[:, :2], usual)
+            late = averages(seen[:, PERIODS // 2 :], Z12 + i)
+            ended = late < 2 * averages(run.sums, Z12 + i).mean() + FEW_LENT
+            yield spell_of_help(i, seen[..., TIME].sum() / PROBES, levels[:, :2], usual, ended)
 
 
 def _other_copies(copies: Replications, states: list[tuple[float, ...]]) -> Replications:
