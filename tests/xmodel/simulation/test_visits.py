@@ -43,6 +43,20 @@ def test_help_that_rarely_stops():
     assert (found < 2).all()
 
 
+def test_help_that_starts_late_keeps_the_coverage():
+    """The threshold is about the unaided queue, and twice the aided one, which is empty now and then."""
+    model = XModel((9.07, 8.66), (5, 9), ((1, 0.69), (0.69, 1)), (0.05, 0.057))
+    found = errors(model, FQRT((0.75, 0.35), (80, 38)), 100, arrivals=100_000, replications=16)[::2]
+    assert found.size > 80
+    assert (found <= 1).sum() >= stats.binom(found.size, 0.95).ppf(0.001)
+
+
+@pytest.mark.long
+def test_a_rare_spell_that_lasts_long_and_moves_the_queues_little():
+    model = XModel((8.48, 21.1), (5, 18), ((1, 0.85), (0.85, 1)), (0.0288, 0.0365))
+    assert (errors(model, FQRT((1.55, 1.55), (185, 185), release=1), 10) < 2).all()
+
+
 def test_a_large_help_behind_small_loans():
     def lends(helped, state):
         lead, lent = state.queue[helped] - state.queue[1 - helped], state.lent[helped]
