@@ -149,8 +149,8 @@ def _finish(
         run = _summarize(copies, sums, arrivals, use_variates)
 
     time = sums[: copies.count, :, TIME].sum()
-    problem = too_few_visits(visits, averages(sums, Q1, Q2), copies.count, time)
-    problem = problem or _too_short(copies, sums, arrivals)
+    few = too_few_visits(visits, averages(sums, Q1, Q2), copies.count, time)
+    problem = f"{few}, or use solve if the model is small" if few else _too_short(copies, sums, arrivals)
     if problem:
         raise NoSteadyState(f"the run is too short for its intervals: {problem}. {OVER_TIME}")
     if precision is None:
