@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import TypeVar
 
 import numpy as np
@@ -49,16 +50,12 @@ def steady_error(state: xm.fluid.FluidState, truth: xm.simulation.Run) -> float:
 
 def trials(model: xm.XModel, control: xm.controls.Control) -> Iterator[tuple[str, float, bool]]:
     """(call, its error, whether it warned). A path's error is its mean gap, as a share of the peak."""
-    truth, not_steady = call_and_catch(
-        xm.simulate, model, control, cost=COST, replications=16, progress=False
-    )
-    steady_calls = [] if not_steady else [xm.fluid_state, xm.refined_state]
-    for call in steady_calls:
-        try:
-            state, warned = call_and_catch(call, model, control, cost=COST)
-        except ValueError:  # a refusal misleads nobody
-            continue
-        yield call.__name__, steady_error(state, truth), warned
+    with suppress(ValueError):  # a refusal by simulate leaves nothing to compare with
+        truth = xm.simulate(model, control, cost=COST, replications=16, progress=False)
+        for call in xm.fluid_state, xm.refined_state:
+            with suppress(ValueError):  # and one by the fluid misleads nobody
+                state, warned = call_and_catch(call, model, control, cost=COST)
+                yield call.__name__, steady_error(state, truth), warned
 
     normal = model.replace(arrival=0.9 * np.array(model.capacity))
     incident = {"duration": 40, "changes": {5: model.arrival}}

@@ -189,7 +189,8 @@ def test_the_prices_in_the_fragile_pair():
 @pytest.mark.long
 def test_the_search_does_not_mistake_patient_callers_for_a_failed_control():
     found = Notebook("06", needs="search", seed=SEED).search([30, 40], [15, 12], 0.7, [1, 2])
-    assert np.isfinite(found["worst loss"]).mean() > 0.9
+    for kind, *multiples in found.index[np.isinf(found["worst loss"])]:
+        assert (kind, max(multiples)) == ("dropped", 32)  # help that hardly ever starts, and then lasts
     assert found["worst loss"].min() < found.loc[("apart", 0, 0), "worst loss"] / 2
 
 

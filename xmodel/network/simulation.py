@@ -22,6 +22,7 @@ from ..simulation.visits import (
     Means,
     edge_of_reach,
     judge_help,
+    likely_spells,
     spell_of_help,
     too_few_visits,
 )
@@ -218,15 +219,16 @@ def simulate(
         run_jobs(jobs, count_workers(workers), time * rate * len(some), progress)
         return sums * batches / time
 
-    def spell(i: int) -> Iterator[Excursion]:
-        """What help would do for a class that seldom had it, if the run had a chance to start it."""
+    def probe(i: int, time: float) -> Excursion | None:
+        """What help would do for a class that seldom had it, from the edge of its reach in this time."""
         probes = [_Replication(centers, rule, seed, count + number) for number in range(PROBES)]
-        for probe in probes:
-            probe.start_at(*edge_of_reach(centers, i, usual, span * count))
+        for copy in probes:
+            copy.start_at(*edge_of_reach(centers, i, usual, time))
         seen = advance(probes, warmup, PERIODS)
-        if _means(seen).loans[:, i].any():
-            ended = _means(seen[:, PERIODS // 2 :]).loans[:, i].sum(axis=1) == 0
-            yield spell_of_help(i, warmup, seen[:, :, QUEUE].mean(axis=0), usual, ended)
+        if not _means(seen).loans[:, i].any():
+            return None
+        ended = _means(seen[:, PERIODS // 2 :]).loans[:, i].sum(axis=1) == 0
+        return spell_of_help(i, warmup, seen[:, :, QUEUE].mean(axis=0), usual, ended)
 
     halves = advance(copies, warmup / 2, 1)  # the warm-up goes on in batches of this length
     for _ in range(LOOKS):
@@ -239,7 +241,7 @@ def simulate(
 
     run, from_empty = _means(sums), halves[::2]
     found, usual = judge_help(centers, _means(from_empty[:, :2]), run), run.queues.mean(axis=0)
-    visits = [visit for i in found.rare for visit in spell(i)]
+    visits = list(likely_spells(probe, found.rare, span * count))
     if found.usual:
         if judge_help(centers, _means(from_empty[:, -1:]), run).usual:
             raise NoSteadyState(REMEMBERS)  # the warm-up ended before help began

@@ -132,8 +132,7 @@ def _finish(
 ) -> Run:
     """Lengthen a run as far as saturation and the precision ask. Refuse one that is still too short."""
     sums = checked.sums
-    visits = [*checked.visits, *spells_of_help(copies, checked)]
-    use_variates &= not (visits or checked.help.slow)
+    use_variates &= not (checked.visits or checked.help.slow)
     run = _summarize(copies, sums, arrivals, use_variates)
     while True:
         wanted = _saturation_needs(copies, sums, arrivals)
@@ -148,8 +147,11 @@ def _finish(
         arrivals += more
         run = _summarize(copies, sums, arrivals, use_variates)
 
+    spells = spells_of_help(copies, sums, checked.help)
+    if spells and use_variates:
+        run = _summarize(copies, sums, arrivals, use_variates=False)
     time = sums[: copies.count, :, TIME].sum()
-    few = too_few_visits(visits, averages(sums, Q1, Q2), copies.count, time)
+    few = too_few_visits([*checked.visits, *spells], averages(sums, Q1, Q2), copies.count, time)
     problem = f"{few}, or use solve if the model is small" if few else _too_short(copies, sums, arrivals)
     if problem:
         raise NoSteadyState(f"the run is too short for its intervals: {problem}. {OVER_TIME}")

@@ -4,8 +4,8 @@ Once help has started, a dropped threshold keeps it going until the helped queue
 is soon. But for a class whose mean queue is above the square root of its agents, help and its absence are two
 regimes. If help is slow to start, either can be rare:
 
-- Where few replications saw help, extra copies start with the longest queue that the class has one chance in
-  1,000 of reaching in the whole run. They show how far help would lower it, and raise the others.
+- Where few replications saw help, extra copies start with long queues, out to one that the whole run had a
+  chance in 1,000 of reaching. They show how far help would lower it, and raise the others.
 - A rule of the user's own may make small loans all the time, and hide a larger help. So those copies are run
   for it in any case, and count if the queue falls well below its usual level.
 - Where help is usual, the warm-up from empty shows what its absence does.
@@ -14,6 +14,8 @@ Each visit adds the square of its effect to a run's variance. A run with less va
 give it is refused. Control variates are not used, since one visit can outweigh the noise that they leave.
 """
 
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -26,8 +28,9 @@ if TYPE_CHECKING:
     from ..network import Centers
 
 MIN_VISITS = 25  # a second regime that matters must be visited about this often
-CHANCE = 1e-3  # a queue is out of reach if a whole run has less chance than this of getting there
-PROBES = 8  # copies that start at the edge of that reach
+MISSED = 3  # a run that saw no visit may have been due about this many
+DUE = 0.001, 0.01, 0.1, 0.3, 1, MISSED  # the visits due in a whole run, to each queue that is probed
+PROBES = 8  # copies that start with such a queue
 PERIODS = 16  # extra copies are looked at this often in the length of a warm-up
 FEW_AT_FIRST = 0.6  # help is slow to start if a warm-up has at most this share of the usual loans...
 MAX_LEAD = 0.1  # ...or if it fills the helped queue further than its helpers', by this share of their levels
@@ -76,11 +79,11 @@ def judge_help(model: "XModel | Centers", early: Means, run: Means) -> Help:
 
 
 def edge_of_reach(model: "XModel | Centers", helped: int, usual: np.ndarray, time: float) -> np.ndarray:
-    """The queues, and the busy agents, at which this class is likeliest to get help in a run of this time."""
+    """The queues and busy agents that most favor help for this class, of those reached once in this time."""
     state = []
     for i, (rate, agents) in enumerate(zip(model.arrival, model.agents, strict=True)):
         mu = model.service[i][i]
-        shortest, longest = queue_range(rate, agents, mu, model.abandonment[i], time / CHANCE)
+        shortest, longest = queue_range(rate, agents, mu, model.abandonment[i], time)
         queue = int(min(max(longest, usual[i]), MAX_COUNT / 2) if i == helped else min(shortest, usual[i]))
         state.append((queue, agents if queue else min(rate // mu, agents)))
     return np.transpose(state)
@@ -98,6 +101,20 @@ def spell_of_help(
     return Excursion(time / ended.mean() if ended.any() else np.inf, levels.mean(axis=0))
 
 
+def likely_spells(
+    probe: Callable[[int, float], Excursion | None], classes: tuple[int, ...], time: float
+) -> Iterator[Excursion]:
+    """Each spell, shortened in proportion if a run of this ``time`` is due fewer than `MISSED` of them.
+
+    ``probe`` takes a class, and a time for `edge_of_reach`.
+    """
+    for i in classes:
+        for due, at_most in pairwise(DUE):
+            if not (spell := probe(i, time / due)):
+                break
+            yield Excursion(at_most / MISSED * spell.time, spell.level)
+
+
 def too_few_visits(visits: list[Excursion], queues: np.ndarray, count: int, time: float) -> str | None:
     """What shows that ``count`` replications, of this ``time`` in all, cannot weigh one of the ``visits``.
 
@@ -107,8 +124,9 @@ def too_few_visits(visits: list[Excursion], queues: np.ndarray, count: int, time
         effect = min(visit.time / time, 1 / count) * abs(visit.level - queues.mean(axis=0))
         effect *= MIN_VISITS * effect**2 > queues.var(axis=0, ddof=1) / count
         if effect.any():
+            queue, shift = queues[:, effect.argmax()].mean(), MISSED * effect.max()
             return (
-                "the chain has a second regime that it rarely enters. One more visit would move a mean queue "
-                f"of {queues[:, effect.argmax()].mean():.3g} by about {effect.max():.1g}. Raise arrivals"
+                "the chain has a second regime that it rarely enters. Missed visits could move a mean queue "
+                f"of {queue:.3g} by about {shift:.1g}. Raise arrivals"
             )
     return None

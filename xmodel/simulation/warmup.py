@@ -30,7 +30,6 @@ Science* 7(4), 457-472. doi:10.1214/ss/1177011136
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +49,7 @@ from .visits import (
     Means,
     edge_of_reach,
     judge_help,
+    likely_spells,
     spell_of_help,
 )
 
@@ -166,18 +166,22 @@ def _means(sums: np.ndarray) -> Means:
     return Means(averages(sums, Q1, Q2), averages(sums, Z12, Z21)[..., None] * (1 - np.eye(2)))
 
 
-def spells_of_help(copies: Replications, run: CheckedRun) -> Iterator[Excursion]:
-    """What help would do that this run had a chance to start, and seldom or never did."""
-    usual = averages(run.sums, Q1, Q2).mean(axis=0)
-    for i in run.help.in_need if isinstance(copies.control, Policy | LendingTable) else run.help.rare:
-        (q1, q2), (z11, z22) = edge_of_reach(copies.model, i, usual, STRIDE * run.sums[..., TIME].sum())
+def spells_of_help(copies: Replications, sums: np.ndarray, found: Help) -> list[Excursion]:
+    """What help would do that the run in ``sums`` had a chance to start, and seldom or never did."""
+    usual = averages(sums, Q1, Q2).mean(axis=0)
+
+    def probe(i: int, time: float) -> Excursion | None:
+        (q1, q2), (z11, z22) = edge_of_reach(copies.model, i, usual, time)
         probes = _other_copies(copies, [(q1, q2, z11, 0, 0, z22, 0)] * PROBES)
         seen = probes.run(math.ceil(min(warmup_arrivals(copies), copies.arrived)), PERIODS, progress=False)
         levels = averages(seen.swapaxes(0, 1), *LEVELS)
-        if seen[..., Z12 + i].any() and (i in run.help.rare or _excess(levels, run.sums)[:, i].min() < -1):
-            late = averages(seen[:, PERIODS // 2 :], Z12 + i)
-            ended = late < 2 * averages(run.sums, Z12 + i).mean() + FEW_LENT
-            yield spell_of_help(i, seen[..., TIME].sum() / PROBES, levels[:, :2], usual, ended)
+        if not seen[..., Z12 + i].any() or (i not in found.rare and _excess(levels, sums)[:, i].min() >= -1):
+            return None
+        ended = averages(seen[:, PERIODS // 2 :], Z12 + i) < 2 * averages(sums, Z12 + i).mean() + FEW_LENT
+        return spell_of_help(i, seen[..., TIME].sum() / PROBES, levels[:, :2], usual, ended)
+
+    classes = found.in_need if isinstance(copies.control, Policy | LendingTable) else found.rare
+    return list(likely_spells(probe, classes, STRIDE * sums[..., TIME].sum()))
 
 
 def _other_copies(copies: Replications, states: list[tuple[float, ...]]) -> Replications:
