@@ -122,11 +122,6 @@ def too_few_visits(visits: list[Excursion], queues: np.ndarray, count: int, time
     """
     for visit in visits if count > 1 else []:  # one replication claims no precision
         effect = min(visit.time / time, 1 / count) * abs(visit.level - queues.mean(axis=0))
-        effect *= MIN_VISITS * effect**2 > queues.var(axis=0, ddof=1) / count
-        if effect.any():
-            queue, shift = queues[:, effect.argmax()].mean(), MISSED * effect.max()
-            return (
-                "the chain has a second regime that it rarely enters. Missed visits could move a mean queue "
-                f"of {queue:.3g} by about {shift:.1g}. Raise arrivals"
-            )
+        if (MIN_VISITS * effect**2 > queues.var(axis=0, ddof=1) / count).any():
+            return "the chain has a second regime that it enters too rarely to weigh. Raise arrivals"
     return None
